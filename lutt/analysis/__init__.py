@@ -1,0 +1,1 @@
+"""Observables, labels and spectra."""

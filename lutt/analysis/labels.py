@@ -1,0 +1,38 @@
+"""Which state is 1s, 2s, …"""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from lutt.errors import InputError
+from lutt.team import Array
+
+
+def assign(overlaps: Array, continuum: bool) -> dict[int, int]:
+    """{n: state} from the squared overlaps (state, n − 1) with the unmixed ns states.
+
+    A label goes to the state that overlaps most. It is given only if that overlap exceeds all the weight that lies
+    outside the window, so that no state left out could have claimed it. If two labels want one state, the larger
+    overlap wins and the other takes its next best.
+
+    A `continuum` splits a resonance into as many pieces as the grid happens to have, so there it is enough that the
+    window holds most of the weight.
+    """
+    outside, owners = 1 - overlaps.sum(axis=0), {}
+    needed = np.where(continuum & (outside < 0.5), 0.0, outside)
+    states, series = np.nonzero(overlaps > np.maximum(needed, 1e-3))
+    for pick in np.argsort(-overlaps[states, series], kind="stable"):
+        n, state = int(series[pick]) + 1, int(states[pick])
+        if n not in owners and state not in owners.values():
+            owners[n] = state
+    return owners
+
+
+def parse(label: str) -> tuple[str, int]:
+    """('hh', 2) from 'hh2s'."""
+    match = re.fullmatch(r"(hh|lh)([1-9]\d?)s", str(label))
+    if not match:
+        raise InputError(f"{label!r} is not a state label. Labels look like hh1s, hh2s or lh1s.")
+    return match[1], int(match[2])

@@ -1,0 +1,1 @@
+"""Confined states, the k-grid and the channels."""

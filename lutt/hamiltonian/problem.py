@@ -1,0 +1,75 @@
+"""The Hamiltonian at one field, in the forms that the solvers ask for."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from lutt.basis.kgrid import RadialGrid
+from lutt.hamiltonian import assembly, terms
+from lutt.hamiltonian.factors import Factors, SpectralFactors, at_field
+from lutt.hamiltonian.operator import Operator
+from lutt.hamiltonian.preconditioner import CoarseModel
+from lutt.hamiltonian.uncoupled import Uncoupled
+from lutt.team import Array
+
+AnyFactors = TypeVar("AnyFactors", bound=Factors[RadialGrid], covariant=True)
+
+
+class Hamiltonian(Generic[AnyFactors]):
+    """H(B) in meV from the edge. Each rank holds `local_size` of its `size` unknowns."""
+
+    def __init__(self, factors: AnyFactors, field_T: float) -> None:
+        self.factors, self.field_T, self.team = factors, field_T, factors.team
+        self.size = len(factors.channels) * len(factors.grid.k)
+        self.local_size = len(factors.channels.local) * len(factors.grid.k)
+
+    def dense(self) -> Array:
+        return assembly.dense_rows(self.factors, self.field_T)
+
+    def sparse_rows(self, upper: bool) -> tuple[Array, Array, Array]:
+        return assembly.sparse_rows(self.factors, self.field_T, upper)
+
+    def unmixed_series(self) -> tuple[Array, Array]:
+        """Energies and radial states (k, n) of the ns series of the lowest subband pair alone."""
+        component = self.factors.sector.s_component
+        levels, states = self._diagonalize(at_field(self.factors.lowest_pair(component), self.field_T))
+        return levels + terms.subband_energies(self.factors.confined, np.array([[component, 0, 0]])), states
+
+    def _diagonalize(self, radial: Array) -> tuple[Array, Array]:
+        levels, states = np.linalg.eigh(radial)
+        return levels, states
+
+
+class SpectralHamiltonian(Hamiltonian[SpectralFactors]):
+    """The real symmetric Hamiltonian of the spectral scheme, which can also be applied without assembling it."""
+
+    @cached_property
+    def apply(self) -> Operator:
+        return Operator(self.factors, (1.0, self.field_T, self.field_T**2))
+
+    @cached_property
+    def uncoupled(self) -> Uncoupled:
+        return Uncoupled(self.factors, self.field_T)
+
+    def prepare(self) -> None:
+        """Build now what the first product would build."""
+        _ = self.apply, self.factors.potentials
+
+    @property
+    def norm(self) -> float:
+        """About the largest eigenvalue."""
+        return float(self.factors.energies.max() + np.abs(self.uncoupled.levels).max())
+
+    def rough_count(self, energy: float) -> int:
+        """About how many eigenvalues lie below `energy`."""
+        return self.uncoupled.count_below(energy)
+
+    def rough_level(self, index: int) -> float:
+        """About where the eigenvalue with this index lies."""
+        return float(self.uncoupled.lowest(index + 1, index + 1)[0][-1])
+
+    def model(self, wanted: int) -> CoarseModel:
+        return CoarseModel(self.uncoupled, wanted)

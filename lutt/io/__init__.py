@@ -1,0 +1,1 @@
+"""Run files, result files, measured data and tables."""

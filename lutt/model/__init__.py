@@ -1,0 +1,1 @@
+"""Constants, material parameters, the well and the sectors."""

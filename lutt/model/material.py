@@ -1,0 +1,106 @@
+"""Band parameters of a well and its barrier."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from lutt.errors import InputError, finite, one_of
+from lutt.model.constants import COULOMB, KINETIC
+
+#: The short name of each parameter, as `--set` takes it, with its field and its allowed range.
+PARAMETERS: dict[str, tuple[str, float, float]] = {
+    "me": ("me", 1e-3, 1e3),
+    "epsilon": ("epsilon", 1.0, 1e30),
+    "ge": ("ge", -1e3, 1e3),
+    "gamma1": ("gamma1", -1e3, 1e3),
+    "gamma2": ("gamma2", -1e3, 1e3),
+    "gamma3": ("gamma3", -1e3, 1e3),
+    "kappa": ("kappa", -1e3, 1e3),
+    "vc": ("vc_meV", -1e15, 1e15),
+    "vv": ("vv_meV", -1e15, 1e15),
+    "eg": ("eg_meV", 0.0, 1e5),
+}
+
+
+@dataclass(frozen=True)
+class Material:
+    """Band parameters. The defaults are GaAs in Al₀.₄Ga₀.₆As, from de la Fuente Pico et al. (2026).
+
+    `me` is in units of m₀. `vc_meV` and `vv_meV` are the barrier heights for electrons and holes, and `eg_meV` is the
+    bulk gap of the well.
+    """
+
+    me: float = 0.067
+    epsilon: float = 12.5
+    ge: float = -0.44
+    gamma1: float = 6.98
+    gamma2: float = 2.06
+    gamma3: float = 2.93
+    kappa: float = 1.2
+    vc_meV: float = 335.0
+    vv_meV: float = 165.0
+    eg_meV: float = 1519.0
+
+    def __post_init__(self) -> None:
+        for name, (field, low, high) in PARAMETERS.items():
+            object.__setattr__(self, field, finite(name, getattr(self, field), low, high))
+        for name, height in (("vc", self.vc_meV), ("vv", self.vv_meV)):
+            if height <= 0:
+                raise InputError(f"{name} = {height:g} meV gives a well with no confinement. Set {name} above 0.")
+        if lightest_curvature(self) <= 0:
+            raise InputError(
+                f"gamma1 = {self.gamma1:g}, gamma2 = {self.gamma2:g} and gamma3 = {self.gamma3:g} give a negative hole "
+                f"mass. Raise gamma1 above {self.gamma1 - lightest_curvature(self):.4g}, or lower gamma2 and gamma3."
+            )
+
+
+def field_of(parameter: str) -> str:
+    """The field of `Material` that a parameter's short or full name stands for."""
+    if any(parameter == field for field, _, _ in PARAMETERS.values()):
+        return parameter
+    return PARAMETERS[one_of("parameter", parameter, PARAMETERS)][0]
+
+
+def with_parameters(material: Material, values: Mapping[str, float]) -> Material:
+    """A copy of `material` with the named parameters replaced."""
+    return replace(material, **{field_of(name): value for name, value in values.items()})
+
+
+def lightest_curvature(material: Material) -> float:
+    """The smallest 1/m of a bulk hole over all directions, in the axial approximation.
+
+    At an angle with sin² = s from z, 1/m = γ₁ ± √(γ₂²(2 − 3s)² + 12γ₃² s(1 − s) + 3γ̄² s²).
+    """
+    g2, g3 = material.gamma2, material.gamma3
+    splitting = max(
+        g2**2 * (2 - 3 * s) ** 2 + 12 * g3**2 * s * (1 - s) + 0.75 * (g2 + g3) ** 2 * s**2
+        for s in (step / 100 for step in range(101))
+    )
+    return material.gamma1 - math.sqrt(splitting)
+
+
+def inverse_plane_mass(material: Material, heavy: bool) -> float:
+    """1/m_∥ = γ₁ ± γ₂, with the upper sign for heavy holes."""
+    return material.gamma1 + (material.gamma2 if heavy else -material.gamma2)
+
+
+def inverse_z_mass(material: Material, heavy: bool) -> float:
+    """1/m_z = γ₁ ∓ 2γ₂, with the upper sign for heavy holes."""
+    return material.gamma1 + (-2 if heavy else 2) * material.gamma2
+
+
+def pair_stiffness(material: Material, heavy: bool) -> float:
+    """ħ²/2μ = h(1/m_e + 1/m_∥) in meV nm²."""
+    return KINETIC * (1 / material.me + inverse_plane_mass(material, heavy))
+
+
+def coulomb_strength(material: Material) -> float:
+    """e²/4πε₀ε in meV nm."""
+    return COULOMB / material.epsilon
+
+
+def rydberg_meV(material: Material, heavy: bool = True) -> float:
+    """The binding energy of the strictly two-dimensional 1s exciton, 2μ(e²/4πε₀ε)²/ħ²."""
+    return coulomb_strength(material) ** 2 / pair_stiffness(material, heavy)

@@ -1,0 +1,125 @@
+"""What the solvers ask of a matrix and of a backend, and what they return."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+import scipy.linalg
+
+from lutt.team import Array, Team
+
+#: A linear map on (vector, local unknown).
+Map = Callable[[Array], Array]
+
+
+class Model(Protocol):
+    """A cheap approximation of the matrix."""
+
+    @property
+    def estimates(self) -> Array:
+        """Upper bounds on the lowest eigenvalues."""
+
+    def guesses(self, count: int) -> Array:
+        """Approximations to at most `count` of the lowest eigenvectors."""
+
+    def invert(self, vectors: Array, shift: float) -> Array:
+        """Apply a positive definite approximation to |A − shift|⁻¹."""
+
+
+class Problem(Protocol):
+    """A real symmetric matrix A whose rows are shared out in rank order."""
+
+    size: int
+    local_size: int
+    team: Team
+
+    @property
+    def apply(self) -> Map: ...
+
+    @property
+    def norm(self) -> float:
+        """About the largest eigenvalue."""
+
+    def dense(self) -> Array:
+        """This rank's rows."""
+
+    def sparse_rows(self, upper: bool) -> tuple[Array, Array, Array]:
+        """This rank's rows as CSR arrays."""
+
+    def rough_count(self, energy: float) -> int:
+        """About how many eigenvalues lie below `energy`."""
+
+    def rough_level(self, index: int) -> float:
+        """About where the eigenvalue with this index lies."""
+
+    def model(self, wanted: int) -> Model:
+        """A model that is good for about this many of the lowest states."""
+
+
+@dataclass(frozen=True)
+class Target:
+    """Every eigenvalue from `low` to `high`, or else the `count` lowest, with residuals up to `tolerance`."""
+
+    tolerance: float
+    low: float = -np.inf
+    high: float = np.inf
+    count: int | None = None
+
+    def pick(self, values: Array) -> Array:
+        """The indices of the wanted ones among sorted values that hold them all."""
+        return np.flatnonzero((values >= self.low) & (values <= self.high))[: self.count]
+
+
+@dataclass(frozen=True, eq=False)
+class Eigenpairs:
+    """Rising eigenvalues, their (vector, local unknown), and the true residual norms ‖Ax − λx‖."""
+
+    values: Array
+    vectors: Array
+    residuals: Array
+
+    def __getitem__(self, index: Array | slice) -> Eigenpairs:
+        return Eigenpairs(self.values[index], self.vectors[index], self.residuals[index])
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+
+class SingularShift(Exception):
+    """The shift is an eigenvalue, to working precision."""
+
+
+class Factorizer(Protocol):
+    """Factorizations of an assembled matrix, for the direct path."""
+
+    def count_below(self, shift: float) -> int:
+        """The number of negative pivots of A − shift."""
+
+    def below(self, shift: float, count: int, start: Array, known: Array, tolerance: float) -> Array:
+        """Up to `count` eigenvectors, orthogonal to the `known` ones, whose eigenvalues are nearest below the shift."""
+
+    def close(self) -> None: ...
+
+
+def ritz(apply: Map, team: Team, vectors: Array) -> Eigenpairs:
+    """The best eigenpairs within the span of independent vectors, with their true residuals."""
+    if len(vectors) == 0:
+        return Eigenpairs(np.zeros(0), vectors, np.zeros(0))
+    images = apply(vectors)
+    values, rotation = team.first(scipy.linalg.eigh(team.inner(vectors, images), team.inner(vectors, vectors)))
+    vectors, images = rotation.T @ vectors, rotation.T @ images
+    images -= values[:, None] * vectors
+    return Eigenpairs(values, vectors, team.norms(images))
+
+
+def random_vector(problem: Problem, seed: int) -> Array:
+    """Seeded white noise, as (1, local unknown)."""
+    return np.random.default_rng([seed, problem.team.rank]).standard_normal((1, problem.local_size))
+
+
+def project_out(team: Team, known: Array, vectors: Array) -> Array:
+    """The part of `vectors` that is orthogonal to the orthonormal `known` ones."""
+    return vectors - team.inner(vectors, known) @ known

@@ -1,0 +1,129 @@
+"""SLEPc Krylov-Schur with shift-invert on a MUMPS LDLᵀ factorization of the assembled matrix."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from lutt.errors import SolveError
+from lutt.solvers import runtime
+from lutt.solvers.interface import Problem, SingularShift
+from lutt.solvers.mpi import comm_of
+from lutt.solvers.petsc_objects import Scope, assembled_matrix, eigenvectors
+from lutt.team import Array
+
+#: Percent of extra workspace (ICNTL(14)) on successive tries.
+_WORKSPACE = (30, 100, 400, 1600)
+_OUT_OF_WORKSPACE = (-8, -9, -14, -15, -17, -20)
+_SINGULAR, _OUT_OF_MEMORY = -10, (-13, -19)
+
+
+class MumpsFactorizer:
+    """One eigensolver whose spectral transformation also yields the inertia, so a window costs one factorization."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._matrix = problem, assembled_matrix(problem, upper=True)
+        self._eps: Any = None
+        self._shift: float | None = None
+        self._workspace = 0
+
+    def count_below(self, shift: float) -> int:
+        self._factorize(shift)
+        negative, zero, _ = self._factor().getInertia()
+        if zero:
+            raise SingularShift
+        return int(negative)
+
+    def below(self, shift: float, count: int, start: Array, known: Array, tolerance: float) -> Array:
+        self._factorize(shift)
+        eps, size = self._eps, self._problem.size
+        eps.getRG().setIntervalEndpoints(-1e100, shift, -1.0, 1.0)
+        eps.setDimensions(count, min(size - len(known), 2 * count + 30))
+        eps.setTolerances(max(1e-13, min(1e-11, 1e-5 * tolerance)), 10)
+        with Scope() as scope, runtime.default_options(self._options()):
+            eps.setFromOptions()
+            eps.setInitialSpace(scope.vectors(self._problem, start))
+            eps.setDeflationSpace(scope.vectors(self._problem, known))
+            eps.solve()
+        return eigenvectors(self._problem, eps, count)
+
+    def close(self) -> None:
+        self._discard()
+        self._matrix.destroy()
+
+    def _discard(self) -> None:
+        if self._eps is not None:
+            self._eps.destroy()
+        self._eps = self._shift = None
+
+    def _factor(self) -> Any:
+        return self._eps.getST().getKSP().getPC().getFactorMatrix()
+
+    def _options(self) -> dict[str, object]:
+        """These go through the database because some PETSc versions ignore the equivalent calls."""
+        icntl = {
+            6: 0,  # no column permutation: the diagonal is full
+            7: 0,  # AMD ordering: nested dissection has nothing to find in dense blocks
+            8: 0,  # no scaling
+            12: 1,
+            13: 1,  # ScaLAPACK on the root would hide its pivots from the inertia
+            24: 1,  # report null pivots, which PETSc requires for the inertia
+        }
+        return {
+            "st_pc_factor_mat_solver_type": "mumps",
+            **{f"st_mat_mumps_icntl_{number}": value for number, value in icntl.items()},
+            "st_mat_mumps_icntl_14": _WORKSPACE[self._workspace],
+            "st_mat_mumps_cntl_3": -1e-300,  # only an exact zero is a null pivot
+        }
+
+    def _create(self, shift: float) -> None:
+        eps = self._eps = runtime.start()[2].EPS().create(comm_of(self._problem.team))
+        eps.setOperators(self._matrix)
+        eps.setProblemType(eps.ProblemType.HEP)
+        eps.setType("krylovschur")
+        eps.setWhichEigenpairs(eps.Which.TARGET_MAGNITUDE)
+        eps.setTarget(shift)
+        eps.getRG().setType("interval")
+        eps.getST().setType("sinvert")
+        eps.getST().getKSP().setType("preonly")
+        eps.getST().getKSP().getPC().setType("cholesky")
+        eps.setFromOptions()
+        if eps.getST().getKSP().getPC().getType() != "cholesky" or eps.getTarget() != shift:
+            raise SolveError(
+                "the count of states needs lutt's own shift and an LDLᵀ factorization. "
+                "Drop -st_pc_type and -eps_target, and choose the states with --window."
+            )
+
+    def _factorize(self, shift: float) -> None:
+        """Each shift gets a new eigensolver. Moving the shift of an old one leaves its old inertia in SLEPc 3.18."""
+        while shift != self._shift:
+            self._discard()
+            try:
+                with runtime.default_options(self._options()):
+                    self._create(shift)
+                    self._eps.setUp()
+                status = self._status()
+            except runtime.start()[1].Error:
+                if not (status := self._status()):
+                    raise
+            if status:
+                self._recover(status)
+            else:
+                self._shift = shift
+
+    def _status(self) -> int:
+        """MUMPS's error code, or 0."""
+        try:
+            return min(0, self._factor().getMumpsInfog(1))
+        except runtime.start()[1].Error:
+            return 0
+
+    def _recover(self, status: int) -> None:
+        """Ask for more workspace, if that was the cause of MUMPS error `status`."""
+        if status == _SINGULAR:
+            raise SingularShift
+        if status not in _OUT_OF_WORKSPACE or self._workspace + 1 == len(_WORKSPACE):
+            cause = "ran out of memory" if status in _OUT_OF_MEMORY + _OUT_OF_WORKSPACE else "failed"
+            raise SolveError(
+                f"MUMPS {cause} (error {status}). Use --solver iterative, or raise -st_mat_mumps_icntl_14."
+            )
+        self._workspace += 1

@@ -1,0 +1,103 @@
+"""SLEPc on a shell matrix: generalized Davidson, and Krylov-Schur shift-invert with inner conjugate gradients."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from lutt.solvers import runtime
+from lutt.solvers.interface import Map, Problem, random_vector
+from lutt.solvers.iterative import Search
+from lutt.solvers.mpi import comm_of
+from lutt.solvers.petsc_objects import Scope, eigenvectors, shell_matrix, use_preconditioner
+from lutt.team import Array
+
+_MOST_CG_STEPS = 500
+
+
+class PetscKrylov:
+    def definite(self, problem: Problem, apply: Map, precondition: Map, rhs: Array, reduction: float) -> bool:
+        """PETSc's CG stops when the curvature changes sign. Options never reach this solver: it is the check."""
+        petsc = runtime.start()[1]
+        with Scope() as scope:
+            ksp = scope.own(petsc.KSP().create(comm_of(problem.team)))
+            ksp.setOperators(scope.own(shell_matrix(problem, apply)))
+            ksp.setType("cg")
+            ksp.setNormType(petsc.KSP.NormType.NATURAL)
+            ksp.setTolerances(rtol=reduction, atol=0.0, max_it=_MOST_CG_STEPS)
+            use_preconditioner(ksp, precondition)
+            source, solution = scope.vectors(problem, np.vstack([rhs, np.zeros_like(rhs)]))
+            ksp.solve(source, solution)
+            return bool(ksp.getConvergedReason() > 0 and source.dot(solution) > 0)
+
+    def shift_invert(self, search: Search, shift: float) -> Array:
+        problem = search.problem
+        reduction = max(1e-14, 1e-3 * search.tolerance / (problem.rough_level(search.count) - shift))
+        with Scope() as scope:
+            eps = _eigensolver(scope, search, "krylovschur")
+            eps.setDimensions(search.count, min(problem.size - len(search.known), 2 * search.count + 25))
+            eps.setTolerances(reduction, 200)
+            eps.setWhichEigenpairs(eps.Which.TARGET_MAGNITUDE)
+            eps.setTarget(shift)
+            eps.getST().setType("sinvert")
+            eps.getST().setMatMode(eps.getST().MatMode.SHELL)
+            ksp = eps.getST().getKSP()
+            ksp.setType("cg")
+            ksp.setNormType(ksp.NormType.UNPRECONDITIONED)
+            ksp.setTolerances(rtol=reduction, max_it=_MOST_CG_STEPS)
+
+            def precondition(vectors: Array) -> Array:
+                search.report(0)
+                return search.model.invert(vectors, shift)
+
+            use_preconditioner(ksp, precondition)
+            start = search.guesses.sum(axis=0) + 1e-3 * search.model.invert(random_vector(problem, 0), shift)
+            return _run(eps, search, start)
+
+    def davidson(self, search: Search) -> Array:
+        """The preconditioner follows the state being refined, whose estimate the monitor reports."""
+        problem, guesses = search.problem, search.guesses
+        first = guesses[:1]
+        shift = float(problem.team.inner(first, search.apply(first))[0, 0] / problem.team.norms(first)[0] ** 2)
+
+        def follow(_: Any, __: int, converged: int, values: list[complex], ___: list[float]) -> None:
+            nonlocal shift
+            search.report(converged)
+            if converged < len(values):
+                shift = values[converged].real
+
+        with Scope() as scope:
+            eps = _eigensolver(scope, search, "gd")
+            room = problem.size - len(search.known)
+            keep = min(max(len(guesses), 6), room // 3)
+            active = min(keep + 12, room // 2)
+            eps.setDimensions(search.count, min(search.count + active, room), active)
+            eps.setTolerances(search.tolerance, 300 * search.count + 500)
+            eps.setConvergenceTest(eps.Conv.ABS)
+            eps.setWhichEigenpairs(eps.Which.SMALLEST_REAL)
+            eps.setGDRestart(keep, 1)
+            eps.setGDInitialSize(min(len(guesses), keep))
+            eps.setMonitor(follow)
+            eps.getST().getKSP().setType("preonly")
+            eps.getST().setPreconditionerMat(eps.getOperators()[0])
+            use_preconditioner(eps.getST().getKSP(), lambda vectors: search.model.invert(vectors, shift))
+            return _run(eps, search, guesses[:keep])
+
+
+def _eigensolver(scope: Scope, search: Search, kind: str) -> Any:
+    matrix = scope.own(shell_matrix(search.problem, search.apply))
+    eps = scope.own(runtime.start()[2].EPS().create(comm_of(search.problem.team)))
+    eps.setOperators(matrix)
+    eps.setProblemType(eps.ProblemType.HEP)
+    eps.setType(kind)
+    return eps
+
+
+def _run(eps: Any, search: Search, start: Array) -> Array:
+    eps.setFromOptions()
+    with Scope() as scope:
+        eps.setInitialSpace(scope.vectors(search.problem, start))
+        eps.setDeflationSpace(scope.vectors(search.problem, search.known))
+        eps.solve()
+    return eigenvectors(search.problem, eps, search.count)

@@ -1,0 +1,85 @@
+"""Arrays and maps as PETSc vectors, matrices and preconditioners."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+
+from lutt.solvers import runtime
+from lutt.solvers.interface import Map, Problem
+from lutt.solvers.mpi import comm_of
+from lutt.team import Array
+
+
+class Callback:
+    """A map on row vectors as the context of a PETSc shell matrix or preconditioner."""
+
+    def __init__(self, function: Map) -> None:
+        self._function = function
+
+    def mult(self, _: Any, source: Any, target: Any) -> None:
+        target.array[:] = self._function(source.array_r[None])[0]
+
+    apply = multTranspose = mult  # noqa: N815
+
+
+def _symmetric(matrix: Any) -> Any:
+    matrix.setOption(matrix.Option.SYMMETRIC, True)
+    matrix.setOption(matrix.Option.SYMMETRY_ETERNAL, True)
+    return matrix
+
+
+def shell_matrix(problem: Problem, apply: Map) -> Any:
+    """A symmetric shell matrix with the problem's row layout."""
+    layout = (problem.local_size, problem.size)
+    matrix = runtime.start()[1].Mat().createPython((layout, layout), Callback(apply), comm=comm_of(problem.team))
+    matrix.setUp()
+    return _symmetric(matrix)
+
+
+def assembled_matrix(problem: Problem, upper: bool) -> Any:
+    """The matrix, preallocated exactly from this rank's own rows: SBAIJ with `upper`, else AIJ."""
+    petsc, layout = runtime.start()[1], (problem.local_size, problem.size)
+    starts, columns, values = problem.sparse_rows(upper)
+    csr = starts.astype(petsc.IntType), columns.astype(petsc.IntType, copy=False), values
+    matrix = petsc.Mat().create(comm_of(problem.team))
+    matrix.setSizes((layout, layout), 1)
+    matrix.setType("sbaij" if upper else "aij")
+    matrix.setPreallocationCSR(csr)
+    matrix.assemble()
+    return _symmetric(matrix)
+
+
+def use_preconditioner(ksp: Any, function: Map) -> None:
+    ksp.getPC().setType("python")
+    ksp.getPC().setPythonContext(Callback(function))
+
+
+class Scope(ExitStack):
+    """Destroys PETSc objects at a definite point, in the same order on every rank.
+
+    After an exception they are left alone, since destroying is collective and the other ranks may never get there.
+    """
+
+    def own(self, item: Any) -> Any:
+        self.push(lambda kind, *_: None if kind else item.destroy() and None)
+        return item
+
+    def vectors(self, problem: Problem, rows: Array) -> list[Any]:
+        """Row vectors as PETSc vectors on the same memory."""
+        petsc, layout = runtime.start()[1], (problem.local_size, problem.size)
+        return [
+            self.own(petsc.Vec().createWithArray(row, layout, comm=comm_of(problem.team)))
+            for row in np.require(rows, requirements="CW")
+        ]
+
+
+def eigenvectors(problem: Problem, eps: Any, most: int) -> Array:
+    """An eigensolver's converged vectors as (vector, local unknown)."""
+    rows = np.empty((min(most, eps.getConverged()), problem.local_size))
+    with Scope() as scope:
+        for index, vector in enumerate(scope.vectors(problem, rows)):
+            eps.getEigenvector(index, vector)
+    return rows

@@ -1,0 +1,1 @@
+"""Whole computations: solve, sweep, converge and fit."""

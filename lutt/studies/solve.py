@@ -1,0 +1,195 @@
+"""One solve: find the window, choose the grid, solve, and verify the labels and the accuracy."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from lutt.analysis import labels, observables
+from lutt.analysis.grid_error import grid_errors
+from lutt.analysis.spectrum import Spectrum
+from lutt.analysis.states import Levels, describe, kinds
+from lutt.analysis.transfer import Snapshot
+from lutt.basis.kgrid import RadialGrid
+from lutt.errors import SolveError
+from lutt.hamiltonian.factors import Factors
+from lutt.hamiltonian.paper import PaperHamiltonian
+from lutt.hamiltonian.problem import Hamiltonian, SpectralHamiltonian
+from lutt.studies import strategy
+from lutt.studies.setup import Setup, Space
+from lutt.studies.strategy import Head, Run, SnapshotHead
+from lutt.studies.window import DEFAULT_SERIES, REACHES, Window, default_top, first_window, thresholds, window_up_to
+from lutt.team import Array
+
+#: Refinement stops this many grid levels above the first choice.
+_MOST_REFINEMENT = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A spectrum together with its distributed eigenvectors, as (state, local channel, k)."""
+
+    spectrum: Spectrum
+    factors: Factors[RadialGrid]
+    vectors: Array
+
+    def snapshot(self) -> Snapshot:
+        return Snapshot.of(self.factors, self.vectors)
+
+    def overlaps(self, earlier: Solution) -> Array:
+        """Squared overlaps as (earlier state, state). The two may have different bases."""
+        size = math.prod(self.vectors.shape[1:])
+        left = earlier.vectors if earlier.factors is self.factors else earlier.snapshot().within(self.factors)
+        return self.factors.team.inner(left.reshape(len(left), size), self.vectors.reshape(len(self.vectors), size)) ** 2
+
+
+class Point:
+    """The work of solving at one field. `highest` is the last ns state that a default window must hold."""
+
+    def __init__(self, setup: Setup, field_T: float, highest: int | None = None) -> None:
+        self._setup, self._options, self._field = setup, setup.options, field_T
+        self._highest = highest or DEFAULT_SERIES[setup.sector.hole]
+        self._default = self._options.window_meV is None and self._options.lowest is None
+        self._attempt = 0
+        self._runs: list[Run] = []
+        self._started = time.perf_counter() - setup.claim_seconds()
+
+    def window(self) -> Window:
+        return first_window(self._setup, self._field, self._highest, self._attempt)
+
+    def solve(self, space: Space | None = None, head: Head | None = None) -> Solution:
+        """Solve on `space`, if one is given and proves good enough. A `head` start speeds up the iterative path."""
+        setup, options = self._setup, self._options
+        if options.scheme == "paper":
+            return self._solve_paper()
+        window = self.window() if space is None or options.lowest else None
+        space = space or setup.space([(window or self.window()).demand])
+        while True:
+            hamiltonian = SpectralHamiltonian(space.factors, self._field)
+            series = hamiltonian.unmixed_series()
+            window = window or self._window_from(series[0])
+            self._runs.append(strategy.spectral(setup, hamiltonian, window.top_meV, head))
+            levels, refinement = self._label(hamiltonian, series, window), space.refinement
+            if wider := self._wider(levels, window):
+                window = wider
+            else:
+                kind = kinds(space.factors, levels, thresholds(setup, self._field), window.resolved_meV)
+                errors = self._errors(space, levels, kind)
+                excess = float(np.nanmax(errors, initial=0.0)) / options.accuracy_meV
+                if excess <= 1 or options.nk:
+                    return self._finish(hamiltonian, window, levels, kind, errors)
+                refinement += min(0.5, 0.1 + math.log10(excess) / 4)
+                if space.refinement > _MOST_REFINEMENT:
+                    raise SolveError(
+                        f"the k-grid stalled at an error of {excess * options.accuracy_meV:.1g} meV. Loosen --accuracy, "
+                        "narrow the window, or fix the grid with --nk and read each state's own error."
+                    )
+            if self._runs[-1].plan.solver == "iterative":
+                head = SnapshotHead(Snapshot.of(space.factors, levels.vectors))
+            space = setup.space([window.demand], refinement)
+
+    def _solve_paper(self) -> Solution:
+        strategy.paper_plan(self._setup)
+        hamiltonian = PaperHamiltonian(self._setup.paper_factors, self._field)
+        series, window = hamiltonian.unmixed_series(), self.window()
+        while True:
+            self._runs.append(strategy.paper(self._setup, hamiltonian, window.top_meV))
+            levels = self._label(hamiltonian, series, window)
+            if not (wider := self._wider(levels, window)):
+                break
+            window = wider
+        kind = kinds(hamiltonian.factors, levels, thresholds(self._setup, self._field), window.resolved_meV)
+        return self._finish(hamiltonian, window, levels, kind, np.full(len(kind), np.nan))
+
+    def _window_from(self, series_meV: Array) -> Window:
+        """The same as `window`, but from a grid that is already there."""
+        if not self._default:
+            return self.window()
+        top = self._setup.machine.team.first(default_top(series_meV, self._highest, self._attempt))
+        return window_up_to(self._setup, self._field, top)
+
+    def _label(self, hamiltonian: Hamiltonian[Factors[RadialGrid]], series: tuple[Array, Array], window: Window) -> Levels:
+        factors, pairs = hamiltonian.factors, self._runs[-1].outcome.pairs
+        vectors = pairs.vectors.reshape(len(pairs), len(factors.channels.local), len(factors.grid.k))
+        threshold = thresholds(self._setup, self._field)[factors.sector.s_component]
+        references = series[1][:, : max(int(np.sum(series[0] - threshold <= window.resolved_meV)), self._highest)]
+        overlaps = factors.team.first((observables.lowest_s_channel(factors, vectors) @ references) ** 2)
+        owners = labels.assign(overlaps, continuum=math.isfinite(window.resolved_meV))
+        return Levels(pairs.values, pairs.residuals, vectors, overlaps, owners)
+
+    def _missing(self, levels: Levels) -> list[int]:
+        """The ns states that a default window should hold, but that have no label yet."""
+        wanted = self._highest if self._default and self._options.parity != "dark" else 0
+        return [n for n in range(1, wanted + 1) if n not in levels.owners]
+
+    def _wider(self, levels: Levels, window: Window) -> Window | None:
+        """A window to try next, if this one left a label undecided or the lowest states reach far beyond it."""
+        if self._attempt + 1 == len(REACHES):
+            return None
+        if self._options.lowest and not math.isfinite(window.resolved_meV):
+            needed = window_up_to(self._setup, self._field, float(levels.energies[-1]))
+            if needed.demand.top_meV > window.demand.top_meV + 0.3 * abs(window.demand.top_meV):
+                self._attempt += 1
+                return needed
+        if self._missing(levels):
+            self._attempt += 1
+            return self.window()
+        return None
+
+    def _errors(self, space: Space, levels: Levels, kind: list[str]) -> Array:
+        bound, errors = np.array(kind, str) == "bound", np.full(len(kind), np.nan)
+        if bound.any():
+            finer = SpectralHamiltonian(space.finer, self._field)
+            vectors = levels.vectors if bound.all() else levels.vectors[bound]
+            errors[bound] = grid_errors(space.factors.grid, finer, levels.energies[bound], vectors)
+        return self._setup.machine.team.first(errors)
+
+    def _finish(
+        self, hamiltonian: Hamiltonian[Factors[RadialGrid]], window: Window, levels: Levels, kind: list[str], errors: Array
+    ) -> Solution:
+        setup, factors, run = self._setup, hamiltonian.factors, self._runs[-1]
+        states = describe(factors, levels, kind, errors, self._options.wavefunctions)
+        top = float(levels.energies[-1]) if self._options.lowest else window.top_meV
+        solving = sum(run.seconds for run in self._runs)
+        spectrum = Spectrum(
+            well=setup.well,
+            sector=setup.sector.name,
+            field_T=self._field,
+            edge_meV=setup.well.material.eg_meV + setup.confined.edge_meV,
+            states=states,
+            window_meV=(self._options.window_meV[0] if self._options.window_meV else -math.inf, top),
+            confined=setup.confined.counts,
+            nk=len(factors.grid.k),
+            basis_size=hamiltonian.size,
+            backend="scipy" if run.plan.solver == "dense" else setup.machine.backend,
+            solver=run.plan.solver,
+            method=run.plan.method,
+            ranks=factors.team.size,
+            count_check=run.outcome.count_check,
+            products=sum(run.outcome.products for run in self._runs),
+            seconds=factors.team.first(
+                {"assemble": self._runs[0].began - self._started, "solve": solving, "total": time.perf_counter() - self._started}
+            ),
+            notices=(*setup.notices, *self._notices(window, levels, kind, errors)),
+        )
+        return Solution(spectrum, factors, levels.vectors)
+
+    def _notices(self, window: Window, levels: Levels, kind: list[str], errors: Array) -> list[str]:
+        accuracy, hole, plan = self._options.accuracy_meV, self._setup.sector.hole, self._runs[-1].plan
+        worst, residual = np.nanmax(errors, initial=0.0), np.max(levels.residuals, initial=0.0)
+        notices = {
+            plan.notice or "": plan.notice is not None,
+            "the window reaches the continuum. Only states marked bound are converged levels, and the Rydberg series "
+            f"is complete only to {-window.resolved_meV:.2g} meV below its edge.": math.isfinite(window.resolved_meV),
+            "a state marked resonance is the strongest of several discretized continuum states: its energy is "
+            "uncertain by about their spacing, and they share its oscillator strength.": "resonance" in kind,
+            f"with this --nk the k-grid error reaches about {worst:.1g} meV.": worst > accuracy,
+            f"rounding leaves residuals of up to {residual:.1g} meV, which is above the accuracy.": residual > accuracy,
+            f"{', '.join(f'{hole}{n}s' for n in self._missing(levels))} is spread over too many states to be "
+            "labelled.": bool(self._missing(levels)),
+            "the paper's scheme has no error estimate: --accuracy does not apply.": self._options.scheme == "paper",
+        }
+        return [text for text, applies in notices.items() if applies]

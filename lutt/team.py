@@ -1,0 +1,49 @@
+"""What code that knows no MPI may ask of the ranks that share one problem."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+T = TypeVar("T")
+
+
+class Team:
+    """A team of one. `lutt.solvers.mpi.MpiTeam` gives each method its collective meaning."""
+
+    rank = 0
+    size = 1
+
+    def sum(self, values: Array) -> Array:
+        """The element-wise sum over ranks."""
+        return values
+
+    def collect(self, item: T) -> list[T]:
+        """Every rank's item, on every rank."""
+        return [item]
+
+    def first(self, item: T) -> T:
+        """Rank 0's item, on every rank."""
+        return item
+
+    def exchange(self, data: Array, send: Sequence[int], receive: Sequence[int]) -> Array:
+        """Send the next `send[r]` numbers of `data` to rank r; return what arrives, in rank order."""
+        return data.ravel()
+
+    def inner(self, left: Array, right: Array) -> Array:
+        """The inner products of two sets of distributed row vectors."""
+        return self.sum(left @ right.T)
+
+    def norms(self, vectors: Array) -> Array:
+        """The lengths of distributed row vectors."""
+        return np.sqrt(self.sum(np.einsum("ij,ij->i", vectors, vectors)))
+
+
+def shares(count: int, parts: int) -> list[slice]:
+    """Split `count` items into `parts` nearly equal runs, the longer ones first."""
+    ends = [-(-count * part // parts) for part in range(parts + 1)]
+    return [slice(start, stop) for start, stop in zip(ends, ends[1:], strict=False)]
