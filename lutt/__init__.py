@@ -1,0 +1,41 @@
+"""Heavy- and light-hole Rydberg excitons in quantum wells in a magnetic field.
+
+Units are meV, nm and tesla. The names in `__all__` and `lutt.plots.__all__` are the public API; the rest may change.
+"""
+
+from lutt.analysis.comparison import Fit, Line
+from lutt.analysis.convergence import Convergence
+from lutt.analysis.fan import Fan
+from lutt.analysis.spectrum import Spectrum, State
+from lutt.api.compute import converge, fit, solve, sweep
+from lutt.api.inputs import algaas, load, read_lines
+from lutt.api.matrix import matrix
+from lutt.errors import InputError, LuttError, SolveError
+from lutt.io.runfile import read_material
+from lutt.model.material import Material
+from lutt.model.well import Well
+from lutt.version import __version__
+
+__all__ = [
+    "Convergence",
+    "Fan",
+    "Fit",
+    "InputError",
+    "Line",
+    "LuttError",
+    "Material",
+    "SolveError",
+    "Spectrum",
+    "State",
+    "Well",
+    "__version__",
+    "algaas",
+    "converge",
+    "fit",
+    "load",
+    "matrix",
+    "read_lines",
+    "read_material",
+    "solve",
+    "sweep",
+]

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from lutt.basis.confined import ConfinedStates
 from lutt.basis.kgrid import RadialGrid
 from lutt.hamiltonian.factors import Factors
-from lutt.model.sector import COMPONENTS
+from lutt.model.sector import is_heavy
 from lutt.team import Array
 
-#: Subbands of each carrier that a snapshot keeps. Higher ones hold a negligible share of a low state's weight.
+#: Subbands of each carrier that are carried to another basis. Higher ones hold a negligible share of a low state's weight.
 _KEPT_SUBBANDS = 16
 
 
@@ -30,39 +28,24 @@ def gather(factors: Factors[RadialGrid], states: Array, most: int | None = None)
     return gathered
 
 
-@dataclass(frozen=True, eq=False)
-class Snapshot:
-    """The low-subband part of some states, whose size does not grow with the basis."""
+def carry(old: Factors[RadialGrid], states: Array, new: Factors[RadialGrid]) -> Array:
+    """States (state, local channel, k) projected on another basis, as (state, local unknown)."""
+    count, size = len(states), len(new.grid.k)
+    if old.grid is not new.grid:
+        states = states @ (old.grid.evaluate(new.grid.k).T * new.grid.scale)
+    if old.channels is new.channels:
+        return states.reshape(count, len(new.channels.local) * size)
+    vectors = np.zeros((count, len(new.channels.local), size))
+    electrons, heavy, light = (_overlaps(old.confined, new.confined, carrier) for carrier in range(3))
+    for component, amplitudes in enumerate(gather(old, states, _KEPT_SUBBANDS)):
+        holes = heavy if is_heavy(component) else light
+        for block in new.channels.blocks[component]:
+            part = (holes[block.holes] @ amplitudes).reshape(count, electrons.shape[1], len(block.holes) * size)
+            vectors[:, block.span] = (electrons[block.electrons] @ part).reshape(vectors[:, block.span].shape)
+    return vectors.reshape(count, len(new.channels.local) * size)
 
-    confined: ConfinedStates
-    grid: RadialGrid
-    amplitudes: list[Array]
 
-    @classmethod
-    def of(cls, factors: Factors[RadialGrid], states: Array) -> Snapshot:
-        return cls(factors.confined, factors.grid, gather(factors, states, _KEPT_SUBBANDS))
-
-    def __len__(self) -> int:
-        return len(self.amplitudes[0])
-
-    def within(self, factors: Factors[RadialGrid]) -> Array:
-        """The states projected on another basis, as (state, local unknown)."""
-        grid, channels, confined = factors.grid, factors.channels, factors.confined
-        radial = None if grid is self.grid else self.grid.evaluate(grid.k).T * grid.scale
-        vectors = np.zeros((len(self), len(channels.local), len(grid.k)))
-        for component, amplitudes in zip(COMPONENTS, self.amplitudes, strict=True):
-            _, count_e, count_h, _ = amplitudes.shape
-            electrons = self._overlap(confined, confined.electron.values, self.confined.electron.values[:, :count_e])
-            old_holes = self.confined.hole(component).values[:, :count_h]
-            holes = self._overlap(confined, confined.hole(component).values, old_holes)
-            amplitudes = amplitudes if radial is None else amplitudes @ radial
-            for block in channels.blocks[component]:
-                part = holes[block.holes] @ amplitudes
-                part = electrons[block.electrons] @ part.reshape(len(self), count_e, len(block.holes) * len(grid.k))
-                vectors[:, block.span] = part.reshape(vectors[:, block.span].shape)
-        return vectors.reshape(len(self), len(channels.local) * len(grid.k))
-
-    def _overlap(self, confined: ConfinedStates, new: Array, old: Array) -> Array:
-        if confined is self.confined:
-            return np.eye(new.shape[1], old.shape[1])
-        return confined.integral(new, self.confined.interpolate(old, confined.quadrature[0]))
+def _overlaps(old: ConfinedStates, new: ConfinedStates, carrier: int) -> Array:
+    """(new subband, old subband)."""
+    values = old.interpolate(old.carriers[carrier].values[:, :_KEPT_SUBBANDS], new.quadrature[0])
+    return new.integral(new.carriers[carrier].values, values)

@@ -61,12 +61,16 @@ class Problem(Protocol):
 
 @dataclass(frozen=True)
 class Target:
-    """Every eigenvalue from `low` to `high`, or else the `count` lowest, with residuals up to `tolerance`."""
+    """Every eigenvalue from `low` to `high`, or else the `count` lowest, with residuals up to `tolerance`.
+
+    An iteration, if one is needed at all, goes on to `polish` times the tolerance.
+    """
 
     tolerance: float
     low: float = -np.inf
     high: float = np.inf
     count: int | None = None
+    polish: float = 0.5
 
     def pick(self, values: Array) -> Array:
         """The indices of the wanted ones among sorted values that hold them all."""
@@ -86,6 +90,20 @@ class Eigenpairs:
 
     def __len__(self) -> int:
         return len(self.values)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A target's eigenpairs, and how their count was checked.
+
+    `refined` holds every vector that an iteration worked on, those below the target included.
+    """
+
+    pairs: Eigenpairs
+    count_check: str
+    products: int = 0
+    assembly_seconds: float = 0.0
+    refined: Array | None = None
 
 
 class SingularShift(Exception):
@@ -123,3 +141,8 @@ def random_vector(problem: Problem, seed: int) -> Array:
 def project_out(team: Team, known: Array, vectors: Array) -> Array:
     """The part of `vectors` that is orthogonal to the orthonormal `known` ones."""
     return vectors - team.inner(vectors, known) @ known
+
+
+def rounding_floor(problem: Problem) -> float:
+    """The smallest residual that can be counted on."""
+    return 20 * float(np.finfo(float).eps) * problem.norm

@@ -17,7 +17,7 @@ from typing import Protocol
 import numpy as np
 
 from lutt.errors import SolveError
-from lutt.solvers.interface import Eigenpairs, Map, Model, Problem, Target, project_out, random_vector, ritz
+from lutt.solvers.interface import Eigenpairs, Map, Model, Outcome, Problem, Target, project_out, random_vector, ritz, rounding_floor
 from lutt.team import Array
 
 COUNT_CHECK = "deflated-cg"
@@ -68,20 +68,20 @@ def solve(
     method: str,
     start: Eigenpairs | None,
     model: Callable[[int], Model],
-) -> tuple[Eigenpairs, int]:
-    """The target's states and the number of products spent. `start` holds Ritz pairs from a nearby problem."""
+) -> Outcome:
+    """The target's states. `start` holds Ritz pairs from a nearby problem."""
     expected = target.count or problem.rough_count(target.high) if start is None else _expected(start.values, target)
-    search = Search(problem, model(expected), target.tolerance / 2)
+    search = Search(problem, model(expected), max(target.polish * target.tolerance, rounding_floor(problem) / 2))
     run = krylov.davidson if method == "davidson" else _shift_invert(krylov, search)
-    if start is None:
+    if start is None or len(start) < max(expected, _expected(search.model.estimates, target) - 2):
         count = _expected(search.model.estimates, target)
-        guesses = search.model.guesses(count + 3)
+        pairs = _extend(search, run, count, search.model.guesses(count + 3))
+    elif np.all(start.residuals[:expected] <= target.tolerance):
+        pairs = start[:expected]
     else:
-        count, guesses = expected, start.vectors[: expected + 3]
-    if start is not None and len(start) >= count and np.all(start.residuals[:count] <= target.tolerance):
-        pairs = start[:count]
-    else:
-        pairs = _extend(search, run, count, guesses)
+        settled = np.flatnonzero(start.residuals[:expected] <= target.tolerance / 3)
+        search.known = start.vectors[settled]
+        pairs = _extend(search, run, expected - len(settled), np.delete(start.vectors[: expected + 3], settled, axis=0))
     for attempt in range(_ROUNDS):
         if np.any(pairs.residuals > target.tolerance):
             search.known, search.tolerance = search.known[:0], search.tolerance / 4
@@ -90,7 +90,8 @@ def solve(
         if len(pairs) >= (target.count or 0):
             ceiling = pairs.values[target.count - 1] if target.count else target.high
             if _nothing_below(krylov, search, ceiling, pairs.vectors):
-                return pairs[target.pick(pairs.values)], search.products
+                refined = pairs.vectors if search.count else None
+                return Outcome(pairs[target.pick(pairs.values)], COUNT_CHECK, search.products, refined=refined)
         more = max(2**attempt, (target.count or 0) - len(pairs))
         noise = np.vstack([random_vector(problem, 1000 * attempt + seed) for seed in range(1, more + 2)])
         guesses = search.model.invert(noise, pairs.values[-1] if len(pairs) else search.model.estimates[0])

@@ -8,8 +8,7 @@ from scipy.sparse import linalg as sparse
 
 from lutt.errors import SolveError
 from lutt.solvers import runtime, scipy_backend
-from lutt.solvers.eigenpairs import Outcome
-from lutt.solvers.interface import Eigenpairs, Target
+from lutt.solvers.interface import Eigenpairs, Outcome, Target
 from lutt.solvers.petsc_objects import Scope
 from lutt.team import Array
 

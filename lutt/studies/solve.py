@@ -12,7 +12,7 @@ from lutt.analysis import labels, observables
 from lutt.analysis.grid_error import grid_errors
 from lutt.analysis.spectrum import Spectrum
 from lutt.analysis.states import Levels, describe, kinds
-from lutt.analysis.transfer import Snapshot
+from lutt.analysis.transfer import carry
 from lutt.basis.kgrid import RadialGrid
 from lutt.errors import SolveError
 from lutt.hamiltonian.factors import Factors
@@ -36,46 +36,54 @@ class Solution:
     factors: Factors[RadialGrid]
     vectors: Array
 
-    def snapshot(self) -> Snapshot:
-        return Snapshot.of(self.factors, self.vectors)
+    def as_head(self) -> Head:
+        return SnapshotHead(self.factors, self.vectors)
 
     def overlaps(self, earlier: Solution) -> Array:
         """Squared overlaps as (earlier state, state). The two may have different bases."""
-        size = math.prod(self.vectors.shape[1:])
-        left = earlier.vectors if earlier.factors is self.factors else earlier.snapshot().within(self.factors)
-        return self.factors.team.inner(left.reshape(len(left), size), self.vectors.reshape(len(self.vectors), size)) ** 2
+        carried = carry(earlier.factors, earlier.vectors, self.factors)
+        return self.factors.team.inner(carried, self.vectors.reshape(len(self.vectors), carried.shape[1])) ** 2
 
 
 class Point:
-    """The work of solving at one field. `highest` is the last ns state that a default window must hold."""
+    """The work of solving at one field. `highest` is the last ns state that a default window must hold.
 
-    def __init__(self, setup: Setup, field_T: float, highest: int | None = None) -> None:
+    A default window is widened, one `attempt` after another, until every label is decided. Starting at a later attempt
+    changes only the cost: the result is cut back to the narrowest window that decides them.
+    """
+
+    def __init__(self, setup: Setup, field_T: float, highest: int | None = None, attempt: int = 0) -> None:
         self._setup, self._options, self._field = setup, setup.options, field_T
         self._highest = highest or DEFAULT_SERIES[setup.sector.hole]
         self._default = self._options.window_meV is None and self._options.lowest is None
-        self._attempt = 0
+        self.attempt = attempt if self._default else 0
         self._runs: list[Run] = []
         self._started = time.perf_counter() - setup.claim_seconds()
 
     def window(self) -> Window:
-        return first_window(self._setup, self._field, self._highest, self._attempt)
+        return first_window(self._setup, self._field, self._highest, self.attempt)
 
     def solve(self, space: Space | None = None, head: Head | None = None) -> Solution:
         """Solve on `space`, if one is given and proves good enough. A `head` start speeds up the iterative path."""
         setup, options = self._setup, self._options
         if options.scheme == "paper":
             return self._solve_paper()
-        window = self.window() if space is None or options.lowest else None
+        window = self.window() if space is None or not self._default else None
         space = space or setup.space([(window or self.window()).demand])
         while True:
             hamiltonian = SpectralHamiltonian(space.factors, self._field)
             series = hamiltonian.unmixed_series()
-            window = window or self._window_from(series[0])
+            window = window or self._default_window(series[0], self.attempt)
             self._runs.append(strategy.spectral(setup, hamiltonian, window.top_meV, head))
             levels, refinement = self._label(hamiltonian, series, window), space.refinement
+            if self._runs[-1].plan.solver == "iterative" and not (head and head.follows(space.factors)):
+                head = SnapshotHead(space.factors, levels.vectors)
             if wider := self._wider(levels, window):
                 window = wider
+                if self._default and self.attempt == 1 and not math.isfinite(window.resolved_meV):
+                    continue  # so small a step rarely outgrows the grid, and the error estimate will tell
             else:
+                window, levels = self._narrowest(hamiltonian, series, window, levels)
                 kind = kinds(space.factors, levels, thresholds(setup, self._field), window.resolved_meV)
                 errors = self._errors(space, levels, kind)
                 excess = float(np.nanmax(errors, initial=0.0)) / options.accuracy_meV
@@ -87,8 +95,6 @@ class Point:
                         f"the k-grid stalled at an error of {excess * options.accuracy_meV:.1g} meV. Loosen --accuracy, "
                         "narrow the window, or fix the grid with --nk and read each state's own error."
                     )
-            if self._runs[-1].plan.solver == "iterative":
-                head = SnapshotHead(Snapshot.of(space.factors, levels.vectors))
             space = setup.space([window.demand], refinement)
 
     def _solve_paper(self) -> Solution:
@@ -104,15 +110,25 @@ class Point:
         kind = kinds(hamiltonian.factors, levels, thresholds(self._setup, self._field), window.resolved_meV)
         return self._finish(hamiltonian, window, levels, kind, np.full(len(kind), np.nan))
 
-    def _window_from(self, series_meV: Array) -> Window:
+    def _default_window(self, series_meV: Array, attempt: int) -> Window:
         """The same as `window`, but from a grid that is already there."""
-        if not self._default:
-            return self.window()
-        top = self._setup.machine.team.first(default_top(series_meV, self._highest, self._attempt))
+        top = self._setup.machine.team.first(default_top(series_meV, self._highest, attempt))
         return window_up_to(self._setup, self._field, top)
+
+    def _narrowest(
+        self, hamiltonian: SpectralHamiltonian, series: tuple[Array, Array], window: Window, levels: Levels
+    ) -> tuple[Window, Levels]:
+        for attempt in range(self.attempt if self._default and len(self._runs) <= self.attempt else 0):
+            narrow = self._default_window(series[0], attempt)
+            fewer = self._label(hamiltonian, series, narrow)
+            if not self._missing(fewer):
+                self.attempt = attempt
+                return narrow, fewer
+        return window, levels
 
     def _label(self, hamiltonian: Hamiltonian[Factors[RadialGrid]], series: tuple[Array, Array], window: Window) -> Levels:
         factors, pairs = hamiltonian.factors, self._runs[-1].outcome.pairs
+        pairs = pairs[: int(np.sum(pairs.values <= window.top_meV))] if self._default else pairs
         vectors = pairs.vectors.reshape(len(pairs), len(factors.channels.local), len(factors.grid.k))
         threshold = thresholds(self._setup, self._field)[factors.sector.s_component]
         references = series[1][:, : max(int(np.sum(series[0] - threshold <= window.resolved_meV)), self._highest)]
@@ -127,15 +143,15 @@ class Point:
 
     def _wider(self, levels: Levels, window: Window) -> Window | None:
         """A window to try next, if this one left a label undecided or the lowest states reach far beyond it."""
-        if self._attempt + 1 == len(REACHES):
+        if self.attempt + 1 == len(REACHES):
             return None
         if self._options.lowest and not math.isfinite(window.resolved_meV):
             needed = window_up_to(self._setup, self._field, float(levels.energies[-1]))
             if needed.demand.top_meV > window.demand.top_meV + 0.3 * abs(window.demand.top_meV):
-                self._attempt += 1
+                self.attempt += 1
                 return needed
         if self._missing(levels):
-            self._attempt += 1
+            self.attempt += 1
             return self.window()
         return None
 

@@ -8,19 +8,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lutt.analysis.transfer import Snapshot
+from lutt.analysis.transfer import carry
+from lutt.basis.kgrid import RadialGrid
 from lutt.errors import InputError
+from lutt.hamiltonian.factors import Factors
 from lutt.hamiltonian.paper import PaperHamiltonian
 from lutt.hamiltonian.problem import SpectralHamiltonian
 from lutt.model.material import rydberg_meV
 from lutt.solvers import nonsymmetric, plan
-from lutt.solvers.eigenpairs import Outcome, eigenpairs, reachable
-from lutt.solvers.interface import Eigenpairs, Model, Target
+from lutt.solvers.eigenpairs import eigenpairs
+from lutt.solvers.interface import Eigenpairs, Model, Outcome, Target
 from lutt.solvers.launch import all_threads
 from lutt.solvers.plan import Load, Plan
 from lutt.solvers.subspace import best_within
 from lutt.studies.setup import Setup
 from lutt.studies.window import energy_scale_meV, thresholds
+from lutt.team import Array
 
 #: Solves that are expected to take longer than this many seconds announce themselves.
 _LONG_SECONDS = 5.0
@@ -31,8 +34,12 @@ log = logging.getLogger("lutt")
 class Head:
     """A head start for the iterative path, from related problems. This one has nothing to offer yet."""
 
-    #: Residuals are kept below this share of the accuracy.
-    residual_share = 0.01
+    #: Residuals are kept below this share of the accuracy, and an iteration goes on to `polish` times that.
+    residual_share, polish = 0.01, 0.5
+
+    def follows(self, factors: Factors[RadialGrid]) -> bool:
+        """Whether it learns from solves in this basis."""
+        return False
 
     def start(self, hamiltonian: SpectralHamiltonian, target: Target) -> Eigenpairs | None:
         return None
@@ -40,17 +47,20 @@ class Head:
     def model(self, hamiltonian: SpectralHamiltonian, wanted: int) -> Model:
         return hamiltonian.model(wanted)
 
+    def learn(self, hamiltonian: SpectralHamiltonian, outcome: Outcome) -> None:
+        """Take note of a solve's result."""
+
 
 class SnapshotHead(Head):
     """The states of one earlier solve, in whatever basis."""
 
-    def __init__(self, snapshot: Snapshot) -> None:
-        self._snapshot = snapshot
+    def __init__(self, factors: Factors[RadialGrid], states: Array) -> None:
+        self._factors, self._states = factors, states
 
     def start(self, hamiltonian: SpectralHamiltonian, target: Target) -> Eigenpairs | None:
-        if np.isfinite(target.low) or len(self._snapshot) < (target.count or 1):
+        if np.isfinite(target.low) or len(self._states) < (target.count or 1):
             return None
-        return best_within(hamiltonian, self._snapshot.within(hamiltonian.factors))
+        return best_within(hamiltonian, carry(self._factors, self._states, hamiltonian.factors))
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,12 +86,12 @@ def spectral(setup: Setup, hamiltonian: SpectralHamiltonian, top_meV: float, hea
     if chosen.seconds > _LONG_SECONDS and setup.machine.team.rank == 0:
         log.info("solving for %s unknowns on the %s path (%s)", f"{hamiltonian.size:,}", chosen.solver, chosen.method)
     head = head or Head()
-    target = _target(setup, hamiltonian.size, hamiltonian.field_T, top_meV, head.residual_share)
-    target = reachable(hamiltonian, target)
+    target = _target(setup, hamiltonian.size, hamiltonian.field_T, top_meV, head)
     hamiltonian.prepare()
     called = time.perf_counter()
     start = head.start(hamiltonian, target) if chosen.solver == "iterative" else None
     outcome = eigenpairs(hamiltonian, target, chosen, setup.machine, start, lambda n: head.model(hamiltonian, n))
+    head.learn(hamiltonian, outcome)
     began = called + outcome.assembly_seconds
     return Run(chosen, outcome, began, time.perf_counter() - began)
 
@@ -105,12 +115,12 @@ def paper(setup: Setup, hamiltonian: PaperHamiltonian, top_meV: float) -> Run:
     return Run(chosen, outcome, began, time.perf_counter() - began)
 
 
-def _target(setup: Setup, size: int, field_T: float, top_meV: float, share: float = Head.residual_share) -> Target:
+def _target(setup: Setup, size: int, field_T: float, top_meV: float, head: Head | None = None) -> Target:
     """Residuals stay far below the accuracy, and below the level spacing where the whole spectrum is tiny."""
-    options = setup.options
-    tolerance = share * min(options.accuracy_meV, 1e-4 * energy_scale_meV(setup, field_T))
+    options, head = setup.options, head or Head()
+    tolerance = head.residual_share * min(options.accuracy_meV, 1e-4 * energy_scale_meV(setup, field_T))
     if options.lowest is None:
-        return Target(tolerance, options.window_meV[0] if options.window_meV else -np.inf, top_meV)
+        return Target(tolerance, options.window_meV[0] if options.window_meV else -np.inf, top_meV, None, head.polish)
     if options.lowest > size:
         raise InputError(f"the basis has only {size} states. Lower --lowest, or raise --confined or --nk.")
-    return Target(tolerance, count=options.lowest)
+    return Target(tolerance, count=options.lowest, polish=head.polish)

@@ -20,8 +20,8 @@ from lutt.team import Array
 #: The highest ns state that the default window holds.
 DEFAULT_SERIES = {"hh": 4, "lh": 1}
 #: How far past that unmixed state the window reaches, in level spacings. Mixing mostly lowers levels, so the first is
-#: nearly always enough; the others are tried while a label is undecided.
-REACHES = (0.1, 0.5, 1.2, 2.5, 5.0)
+#: enough at low fields; the others are tried while a label is undecided.
+REACHES = (0.1, 1.0, 2.5, 5.0)
 #: At zero field, Rydberg levels are resolved up to this n: in a window below the edge, and in one that crosses it.
 _RYDBERG_BELOW, _RYDBERG_ACROSS = 40, 12
 #: A default window treats more Landau levels than this as a continuum.

@@ -1,0 +1,75 @@
+"""The Hamiltonian itself, for use with other solvers."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from lutt.api.compute import one_point
+from lutt.api.session import machine_for
+from lutt.errors import InputError
+from lutt.hamiltonian.problem import SpectralHamiltonian
+from lutt.model.sector import HOLE_SPINS
+from lutt.model.well import Well
+from lutt.solvers import petsc_objects, plan, scipy_backend
+from lutt.solvers.machine import Machine
+from lutt.studies.setup import Setup
+from lutt.studies.solve import Point
+from lutt.team import Array, Team
+
+
+class Matrix:
+    """The real symmetric H in meV from `edge_meV`, on the grid that `lutt.solve` starts from.
+
+    Unknown `c·len(k_per_nm) + i` is φ(k_i)·√k_weights[i] in the channel `channels[c]` = (J_h, n_e, n_h).
+    """
+
+    def __init__(self, hamiltonian: SpectralHamiltonian, machine: Machine) -> None:
+        self._hamiltonian, self._machine, factors = hamiltonian, machine, hamiltonian.factors
+        self.size = hamiltonian.size
+        self.edge_meV = factors.material.eg_meV + factors.confined.edge_meV
+        self.k_per_nm, self.k_weights = factors.grid.k.copy(), factors.grid.scale**2
+        table = factors.channels.table
+        self.channels = np.column_stack([np.array(HOLE_SPINS)[table[:, 0]], table[:, 1:]])
+
+    def to_petsc(self, shell: bool = False) -> Any:
+        """A distributed `petsc4py.PETSc.Mat`: assembled (AIJ), or a shell that applies H in memory O(N). Collective."""
+        if self._machine.backend != "petsc":
+            raise InputError("a PETSc matrix needs the PETSc backend. Install it, and leave backend as 'auto'.")
+        if shell:
+            return petsc_objects.shell_matrix(self._hamiltonian, self._hamiltonian.apply)
+        self._check_memory("direct")
+        return petsc_objects.assembled_matrix(self._hamiltonian, upper=False)
+
+    def to_scipy(self) -> LinearOperator:
+        """A `scipy.sparse.linalg.LinearOperator` that applies H in memory O(N)."""
+        return scipy_backend.linear_operator(self.size, self._whole().apply)
+
+    def to_array(self) -> Array:
+        """The dense matrix."""
+        self._check_memory("dense")
+        return self._whole().dense()
+
+    def _whole(self) -> SpectralHamiltonian:
+        if self._machine.team.size > 1:
+            raise InputError("this matrix is spread over several ranks. Pass comm=MPI.COMM_SELF to lutt.matrix.")
+        return self._hamiltonian
+
+    def _check_memory(self, solver: str) -> None:
+        load = plan.Load(self.size, self._hamiltonian.factors.confined.counts[0], 0, 0)
+        plan.choose(self._machine, load, solver, "auto")
+
+
+def matrix(well: Well, field_T: float = 0.0, sector: str = "hh+", *, comm: Any = None, **options: Any) -> Matrix:
+    """The Hamiltonian that `solve` would build with the same arguments."""
+    request = one_point(well, field_T, sector, options)
+    if request.options.scheme != "spectral":
+        raise InputError("lutt.matrix gives the spectral scheme's matrix only. Drop scheme='paper'.")
+    with machine_for(request.options, comm) as machine:
+        machine = machine if machine.backend == "petsc" else replace(machine, team=Team())
+        setup = Setup(well, request.sectors[0], request.options, machine)
+        space = setup.space([Point(setup, request.fields_T[0]).window().demand])
+        return Matrix(SpectralHamiltonian(space.factors, request.fields_T[0]), machine)

@@ -1,0 +1,55 @@
+"""Writing files so that a crash or a full disk never leaves half of one."""
+
+from __future__ import annotations
+
+import contextlib
+import glob
+import os
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+from lutt.errors import InputError, SolveError
+from lutt.io.text import PathLike
+
+
+@contextlib.contextmanager
+def _scratch(target: Path) -> Iterator[Path]:
+    scratch = target.with_name(f".{target.name}.{os.getpid()}.partial")
+    try:
+        yield scratch
+    finally:
+        with contextlib.suppress(OSError):
+            scratch.unlink()
+
+
+def check_writable(path: PathLike) -> None:
+    """Fail now if writing would fail later, and clear away what a killed run left."""
+    target = Path(os.path.realpath(path))
+    try:
+        if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
+            raise InputError(f"cannot write {path}: it is a folder, a device or read-only. Choose another name.")
+        for stale in target.parent.glob(f".{glob.escape(target.name)}.*.partial"):
+            stale.unlink(missing_ok=True)
+        with _scratch(target) as scratch:
+            scratch.write_bytes(b"lutt")
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}. Choose another path, or create its folder.") from None
+
+
+def write_whole(path: PathLike, data: bytes | memoryview) -> None:
+    """Replace the file in one step: a reader sees the old content or the new."""
+    target = Path(os.path.realpath(path))
+    try:
+        with _scratch(target) as scratch:
+            with scratch.open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, scratch)
+            scratch.replace(target)
+    except OSError as error:
+        raise SolveError(
+            f"cannot write {path}: {error.strerror}. What it held before is intact. Free some space and run again."
+        ) from None

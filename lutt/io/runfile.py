@@ -1,0 +1,157 @@
+"""Run files and material files in TOML, and the values that they share with the command line."""
+
+from __future__ import annotations
+
+import decimal
+import re
+import tomllib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from lutt.errors import InputError, one_of
+from lutt.io import text
+from lutt.io.text import PathLike
+from lutt.model.material import PARAMETERS, Material, field_of, with_parameters
+from lutt.studies.request import MOST_POINTS
+
+FORMAT_VERSION = 1
+
+
+def number(name: str, value: Any) -> Any:
+    """Text as a number. Anything else is passed on, for the code that uses it to check."""
+    if not isinstance(value, str):
+        return value
+    try:
+        return float(text.plain(value))
+    except ValueError:
+        hint = " Use a decimal point." if "," in value else ""
+        raise InputError(f"{name} must be a number, not {value!r}.{hint}") from None
+
+
+def numbers(separator: str) -> Callable[[str, Any], Any]:
+    def parse(name: str, value: Any) -> Any:
+        parts = re.split(separator, value.strip()) if isinstance(value, str) else value
+        return [number(f"each part of {name}", part) for part in parts] if isinstance(parts, list) else parts
+
+    return parse
+
+
+def points(name: str, value: Any) -> list[Any]:
+    """A number, a list, or START:STOP:STEP with the end included."""
+    parts = value.split(",") if isinstance(value, str) else value if isinstance(value, list) else [value]
+    return [point for part in parts for point in (_range(name, part) if ":" in str(part) else [number(name, part)])]
+
+
+def _range(name: str, value: str) -> list[float]:
+    """Counted in decimal, so that 0:9:0.1 holds 0.3 and not 0.30000000000000004."""
+    try:
+        start, stop, step = (decimal.Decimal(part) for part in text.plain(str(value)).split(":"))
+        steps = (stop - start) / step
+        if 0 <= steps < MOST_POINTS:
+            return [float(start + index * step) for index in range(int(steps) + 1)]
+    except (ValueError, ArithmeticError):
+        raise InputError(f"a range of {name} is START:STOP:STEP with a step other than 0, not {value!r}.") from None
+    raise InputError(f"the {name} range {value!r} must step towards its end, in at most {MOST_POINTS:,} points.")
+
+
+def parameters(name: str, value: Any) -> dict[str, Any]:
+    """Material parameters by their full names, from a table or from NAME=VALUE items."""
+    items = list(value.items()) if isinstance(value, Mapping) else []
+    for item in [] if isinstance(value, Mapping) else value if isinstance(value, list | tuple) else [value]:
+        key, equals, given = str(item).partition("=")
+        if not equals:
+            raise InputError(f"{name} takes NAME=VALUE, such as epsilon=12.9, not {item!r}.")
+        items.append((key, given))
+    full = {field.lower(): field for field, _, _ in PARAMETERS.values()}
+    return {field_of(full.get(_key(key), _key(key))): number(key, given) for key, given in items}
+
+
+def _word(name: str, value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be true or false, without quotes, not {value!r}.")
+    return value
+
+
+def _text(name: str, value: Any) -> str:
+    if not isinstance(value, str) or not value or "\0" in value:
+        raise InputError(f"{name} must be text in quotes, not {value!r}.")
+    return value
+
+
+def _words(name: str, value: Any) -> list[str]:
+    return [_word(name, _text(name, item)) for item in (value if isinstance(value, list) else _text(name, value).split(","))]
+
+
+#: Every key of a run file, which is also the name of a flag, and how its value is read.
+KEYS: dict[str, Callable[[str, Any], Any]] = {
+    **dict.fromkeys(("width", "field"), points),
+    **dict.fromkeys(("sector", "free"), _words),
+    "set": parameters,
+    "confined": numbers("[,/]"),
+    "window": numbers(":"),
+    **dict.fromkeys(("box", "lowest", "accuracy", "nk", "memory", "offset_ratio", "temperature", "offset"), number),
+    **dict.fromkeys(("tolerance", "strength_tolerance", "max_size", "max_seconds", "ranks_per_point", "workers"), number),
+    **dict.fromkeys(("parity", "scheme", "backend", "solver", "method", "format"), _word),
+    **dict.fromkeys(("mixing", "no_mixing", "wavefunctions", "overwrite", "dry_run"), _flag),
+    **dict.fromkeys(("barrier", "material", "output", "plot"), _text),
+}
+_UNITS = {"width": "nm", "field": "t", "box": "nm", "temperature": "k", "memory": "gb"}
+_UNITS |= dict.fromkeys(("window", "accuracy", "tolerance", "offset"), "mev")
+_WITH_UNITS = {f"{key}_{unit}": key for key, unit in _UNITS.items()}
+
+
+def settings(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Check the keys, and read each value."""
+    found: dict[str, Any] = {}
+    for given, value in values.items():
+        key = one_of("key", _WITH_UNITS.get(_key(given), _key(given)), KEYS)
+        key, value = ("mixing", not _flag(key, value)) if key == "no_mixing" else (key, KEYS[key](key, value))
+        if key in found:
+            raise InputError(f"{key} is given twice. Keep one.")
+        found[key] = value
+    return found
+
+
+def read_run(path: PathLike) -> dict[str, Any]:
+    """The settings of a run file. A material file is looked for beside it."""
+    table = _read_toml(path, "run file")
+    try:
+        found = settings(table)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    if "material" in found:
+        found["material"] = str(Path(path).parent / Path(found["material"]).expanduser())
+    return found
+
+
+def read_material(path: PathLike) -> Material:
+    """A `Material` from a TOML file of the `--set` parameters. Those left out keep their GaAs values."""
+    table = {key: value for key, value in _read_toml(path, "material file").items() if _key(key) not in ("name", "source")}
+    try:
+        return with_parameters(Material(), parameters("material", table))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[-\s]", "_", name.strip().lower())
+
+
+def _read_toml(path: PathLike, what: str) -> dict[str, Any]:
+    source = text.decode(text.read_bytes(path, what), path).translate(str.maketrans("“”„‘’", "\"\"\"''"))
+    source = re.sub(r"(?im)(?<==)\s*(true|false)(?=\s*(#|$))", lambda match: match[0].lower(), source)
+    try:
+        table = tomllib.loads(source)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Write key = value, with text in quotes and a point for decimals."
+        ) from None
+    version = table.pop("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise InputError(f"{path} has format_version {version!r}, but this lutt reads {FORMAT_VERSION}. Upgrade lutt.")
+    return table

@@ -1,0 +1,119 @@
+"""Solving many nearby fields on one grid, with H(B) = H₀ + B·H₁ + B²·H₂ projected on the states found so far."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from lutt.basis.kgrid import RadialGrid
+from lutt.errors import LuttError
+from lutt.hamiltonian.factors import Factors
+from lutt.hamiltonian.operator import Operator
+from lutt.hamiltonian.problem import SpectralHamiltonian
+from lutt.solvers.interface import Eigenpairs, Model, Outcome, Target
+from lutt.solvers.subspace import Subspace
+from lutt.studies import strategy
+from lutt.studies.setup import Setup, Space
+from lutt.studies.solve import Point, Solution
+
+#: Fields share a grid if they lie within this factor of each other.
+_BAND_RATIO = 3.1
+_ANCHORS = 9
+#: Directions in which new states leave the subspace by less than this are noise.
+_SMALLEST = 1e-9
+#: The subspace holds at most this many vectors, and this share of the memory.
+_MOST_VECTORS, _MEMORY_SHARE = 400, 0.15
+_SMALL_SIZE = 20_000
+
+
+def bands(fields_T: Sequence[float]) -> list[range]:
+    """Split a list of fields into runs that can share a grid, counting from its end."""
+    found: list[range] = []
+    stop = len(fields_T)
+    while stop:
+        start = stop - 1
+        while start and _alike(fields_T[start - 1 : stop]):
+            start -= 1
+        found.insert(0, range(start, stop))
+        stop = start
+    return found
+
+
+def _alike(fields_T: Sequence[float]) -> bool:
+    low, high = min(fields_T), max(fields_T)
+    return low * high > 0 and max(low / high, high / low) <= _BAND_RATIO
+
+
+class Continuation(strategy.Head):
+    """The head start for the fields of one band.
+
+    Ritz pairs from the subspace often meet the tolerance as they are, and then only their count remains to be checked.
+    Where they do not, the iteration goes well past the tolerance, so that its result serves the next few fields too.
+    """
+
+    residual_share, polish = 0.1, 0.03
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+        factors, machine = space.factors, space.setup.machine
+        local_size = len(factors.channels.local) * factors.grid.size
+        self._fresh = lambda: Subspace(factors.team, local_size, self._coefficients)
+        self._coefficients = [Operator(factors, weights) for weights in ((1, 0, 0), (0, 1, 0), (0, 0, 1))]
+        self._subspace, self._latest = self._fresh(), np.zeros((0, local_size))
+        self._size = len(factors.channels) * factors.grid.size
+        affordable = _MEMORY_SHARE * machine.rank_bytes * factors.team.size / (16 * self._size)
+        self._room = min(_MOST_VECTORS if self._size < _SMALL_SIZE else 60, affordable)
+        self._attempt = 0
+        self._model: tuple[float, int, Model] | None = None
+
+    @classmethod
+    def over(cls, setup: Setup, fields_T: Sequence[float]) -> Continuation | None:
+        """None if these fields gain nothing from sharing, or cannot: then each is solved on its own."""
+        if len(fields_T) < 2 or setup.options.scheme == "paper":
+            return None
+        with contextlib.suppress(LuttError):
+            windows = [Point(setup, field).window() for field in (min(fields_T), max(fields_T))]
+            if not any(math.isfinite(window.resolved_meV) for window in windows):
+                return cls(setup.space([window.demand for window in windows]))
+        return None
+
+    def anchors(self, points: int) -> list[int]:
+        """The points to solve first, near Chebyshev's: interpolating between them is far better than extrapolating."""
+        count = min(_ANCHORS, points // 2) if self._size < _SMALL_SIZE else 0
+        return sorted({round((points - 1) * math.sin(math.pi / 2 * (i + 0.5) / count) ** 2) for i in range(count)})[::-1]
+
+    def solve(self, field_T: float) -> Solution:
+        point = Point(self.space.setup, field_T, attempt=self._attempt)
+        solution = point.solve(self.space, self)
+        self._attempt = min(point.attempt, 1)
+        return solution
+
+    def follows(self, factors: Factors[RadialGrid]) -> bool:
+        return factors is self.space.factors
+
+    def start(self, hamiltonian: SpectralHamiltonian, target: Target) -> Eigenpairs | None:
+        if not self.follows(hamiltonian.factors) or len(self._subspace) < (target.count or 1):
+            return None
+        top = -np.inf if target.count else target.high
+        return self._subspace.ritz(hamiltonian, hamiltonian.field_T, top, target.count or 0, spare=2)
+
+    def model(self, hamiltonian: SpectralHamiltonian, wanted: int) -> Model:
+        """A preconditioner stays good while the levels move by less than their spacing."""
+        if not self.follows(hamiltonian.factors):
+            return hamiltonian.model(wanted)
+        field = hamiltonian.field_T
+        if self._model is None or wanted > self._model[1] + 3 or abs(field / self._model[0] - 1) > 0.1:
+            self._model = field, wanted, hamiltonian.model(wanted)
+        return self._model[2]
+
+    def learn(self, hamiltonian: SpectralHamiltonian, outcome: Outcome) -> None:
+        if not self.follows(hamiltonian.factors) or outcome.refined is None:
+            return
+        if len(self._subspace) + len(outcome.refined) > self._room:
+            self._subspace = self._fresh()
+            self._subspace.add(self._latest, _SMALLEST)
+        self._latest = outcome.refined
+        self._subspace.add(outcome.refined, _SMALLEST)

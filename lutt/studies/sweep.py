@@ -1,0 +1,101 @@
+"""Many fields or widths, shared out among ranks or processes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from lutt.analysis.fan import Fan, Key
+from lutt.analysis.spectrum import Spectrum
+from lutt.errors import LuttError
+from lutt.solvers.farm import farm
+from lutt.solvers.machine import Machine
+from lutt.studies.continuation import Continuation, bands
+from lutt.studies.request import Request
+from lutt.studies.schedule import Piece, schedule
+from lutt.studies.setup import Setup
+from lutt.studies.solve import Point, Solution
+
+
+@dataclass(frozen=True)
+class Finished:
+    """One point of a sweep: its spectrum, or why it failed."""
+
+    key: Key
+    outcome: Spectrum | str
+
+
+def sweep(
+    request: Request,
+    machine: Machine,
+    done: Mapping[Key, Spectrum],
+    report: Callable[[Finished], None],
+    ranks_per_point: int | None = None,
+    workers: int | None = None,
+) -> Fan:
+    """Solve every point that is not `done`. Rank 0 `report`s each as it arrives; every rank gets the whole fan."""
+    spectra, failures = dict(done), {}
+    # A stored point that follows a failed one lacks its overlaps with it, so it is solved again.
+    settled = machine.team.first({key for key, found in spectra.items() if key[1] == 0 or found._link is not None})
+    todo = [key for key in request.keys() if key not in settled]
+
+    def deliver(finished: Finished) -> None:
+        if isinstance(finished.outcome, str):
+            failures[finished.key] = finished.outcome
+        else:
+            spectra[finished.key] = finished.outcome
+        report(finished)
+
+    if todo:
+        shares = schedule(request, machine, todo, ranks_per_point, workers)
+        farm(machine, [partial(_solve_share, request, share) for share in shares], deliver)
+    return request.fan(*machine.team.first((spectra, failures)))
+
+
+def _solve_share(request: Request, pieces: Sequence[Piece], machine: Machine) -> Iterator[Finished]:
+    """Each point is linked to the one before by the overlaps of their states, so a piece starts one point early."""
+    for sector, indices in pieces:
+        walk = [indices[0] - 1] * (indices[0] > 0) + indices
+        solve = _along_field if request.axis == "field_T" else _along_width
+        previous = None
+        for index, solution in zip(walk, solve(request, sector, walk, machine), strict=True):
+            if index >= indices[0]:
+                if isinstance(solution, str):
+                    yield Finished((sector, index), solution)
+                else:
+                    link = solution.overlaps(previous) if isinstance(previous, Solution) else None
+                    yield Finished((sector, index), replace(solution.spectrum, _link=link))
+            previous = solution
+
+
+def _along_field(request: Request, sector: str, indices: list[int], machine: Machine) -> Iterator[Solution | str]:
+    setup = Setup(request.well_at(0), sector, request.options, machine)
+    fields = [request.fields_T[index] for index in indices]
+    for band in (fields[run.start : run.stop] for run in bands(fields)):
+        continuation = Continuation.over(setup, band)
+        if continuation is None:
+            yield from (_tried(Point(setup, field).solve) for field in band)
+            continue
+        ahead = {i: _tried(continuation.solve, band[i]) for i in continuation.anchors(len(band))}
+        yield from (ahead.pop(i, None) or _tried(continuation.solve, field) for i, field in enumerate(band))
+
+
+def _along_width(request: Request, sector: str, indices: list[int], machine: Machine) -> Iterator[Solution | str]:
+    def solve(index: int, previous: Solution | str) -> Solution:
+        point = Point(Setup(request.well_at(index), sector, request.options, machine), request.fields_T[index])
+        return point.solve(head=previous.as_head() if isinstance(previous, Solution) else None)
+
+    latest: Solution | str = ""
+    for index in indices:
+        yield (latest := _tried(solve, index, latest))
+
+
+def _tried(solve: Callable[..., Solution], *arguments: object) -> Solution | str:
+    """A solution, or the reason why there is none."""
+    try:
+        return solve(*arguments)
+    except (LuttError, np.linalg.LinAlgError) as error:
+        return str(error)
