@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from lutt.analysis.spectrum import Spectrum
 from lutt.team import Array
@@ -41,7 +41,7 @@ class Anticrossing:
 
 def match(overlaps: Array) -> dict[int, int]:
     """{earlier state: later state}, one to one, with the largest total squared overlap."""
-    pairs = zip(*linear_sum_assignment(overlaps, maximize=True), strict=True)
+    pairs = zip(*scipy.optimize.linear_sum_assignment(overlaps, maximize=True), strict=True)
     return {int(earlier): int(later) for earlier, later in pairs if overlaps[earlier, later] > _LEAST_OVERLAP}
 
 
@@ -58,7 +58,9 @@ def with_branches(spectra: Sequence[Spectrum | None]) -> list[Spectrum | None]:
     for spectrum in spectra:
         if spectrum is not None:
             inherited = {new: before[old].branch for old, new in match(_link(before, spectrum)).items() if before}
-            states = (replace(s, branch=inherited[i] if i in inherited else next(fresh)) for i, s in enumerate(spectrum))
+            states = (
+                replace(s, branch=inherited[i] if i in inherited else next(fresh)) for i, s in enumerate(spectrum)
+            )
             spectrum = replace(spectrum, states=tuple(states))
         numbered.append(before := spectrum)
     return numbered

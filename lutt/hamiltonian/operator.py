@@ -56,7 +56,9 @@ class Operator:
         factors, count = self._factors, 0
         for component, span in enumerate(factors.channels.spans):
             count += 2 * (span.stop - span.start) * (self._radial[component].size + self._transforms[component].size)
-            count += sum(2 * len(t.electrons) * holes.size for _, t, _, holes in self._mixing[component]) * factors.grid.size
+            count += (
+                sum(2 * len(t.electrons) * holes.size for _, t, _, holes in self._mixing[component]) * factors.grid.size
+            )
         return count + sum(potential.flops for potential in factors.potentials)
 
     def _apply(self, x: Array, result: Array) -> None:
@@ -94,7 +96,9 @@ class Operator:
             for part, width in zip(np.split(arrived, np.cumsum(receive)[:-1]), widths, strict=True)
         ]
         for component, potential in enumerate(factors.potentials):
-            views = [part[:, :, spans[component]] for part, spans in zip(parts, factors.channels.rank_spans, strict=True)]
+            views = [
+                part[:, :, spans[component]] for part, spans in zip(parts, factors.channels.rank_spans, strict=True)
+            ]
             done, start = potential(np.concatenate(views, axis=2)), 0
             for view in views:
                 view[...] = done[:, :, start : start + view.shape[2]]

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 import scipy.linalg
-from scipy import interpolate, sparse, special
+from scipy import sparse, special
 
 from lutt.basis.elements import growing_edges, panels
 from lutt.hamiltonian.factors import Factors
@@ -44,7 +44,7 @@ class MidpointGrid:
         return np.array([np.diag(k**2), linear, quadratic])
 
     def evaluate(self, k: Array) -> Array:
-        spline = interpolate.make_interp_spline(self.k, np.diag(1 / self.scale), k=1)
+        spline = scipy.interpolate.make_interp_spline(self.k, np.diag(1 / self.scale), k=1)
         return spline(k) * (k <= self.k[-1])[:, None]
 
     def _derivatives(self, ell: int) -> tuple[Array, Array]:
@@ -104,9 +104,9 @@ class PaperFactors(Factors[MidpointGrid]):
         return np.arange(math.log(np.diff(k).min() / 2), math.log(3 * k[-1]), 0.08)
 
     @cached_property
-    def _form_spline(self) -> interpolate.BSpline:
+    def _form_spline(self) -> scipy.interpolate.BSpline:
         weights = self.coulomb.screening_weights(np.exp(self._log_momenta))
-        return interpolate.make_interp_spline(self._log_momenta, weights, k=3)
+        return scipy.interpolate.make_interp_spline(self._log_momenta, weights, k=3)
 
     @property
     def _form_weights(self) -> Array:
@@ -119,7 +119,7 @@ class PaperFactors(Factors[MidpointGrid]):
         theta, weights = panels(growing_edges(0.2 / len(self.grid.k), 3.0, 0.8, math.pi), 7)
         left, right = (self.grid.k[index, None] for index in np.triu_indices(len(self.grid.k), 1))
         big_q = np.sqrt((left - right) ** 2 + 4 * left * right * np.sin(theta / 2) ** 2)
-        design = interpolate.BSpline.design_matrix(np.log(big_q).ravel(), self._form_spline.t, 3)
+        design = scipy.interpolate.BSpline.design_matrix(np.log(big_q).ravel(), self._form_spline.t, 3)
         layout = np.arange(big_q.size), np.arange(len(big_q) + 1) * len(theta)
         return {
             ell: sparse.csr_matrix(((weights * np.cos(ell * theta) / (math.pi * big_q)).ravel(), *layout)) @ design

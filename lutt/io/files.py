@@ -37,6 +37,12 @@ def check_writable(path: PathLike) -> None:
         raise InputError(f"cannot write {path}: {error.strerror}. Choose another path, or create its folder.") from None
 
 
+def check_figure_path(path: PathLike) -> None:
+    if Path(path).suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError(f"cannot tell the type of the figure {path}. End its name in .png, .pdf or .svg.")
+    check_writable(path)
+
+
 def write_whole(path: PathLike, data: bytes | memoryview) -> None:
     """Replace the file in one step: a reader sees the old content or the new."""
     target = Path(os.path.realpath(path))

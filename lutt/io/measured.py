@@ -47,7 +47,9 @@ def read_lines(path: PathLike) -> tuple[list[Line], list[str]]:
                 break
             closest = max(closest, (len(_REQUIRED) - len(missing), -number, missing))
     if not tables:
-        where = f"line {-closest[1]} has no column for {' or '.join(closest[2])}" if closest[0] else "no header row found"
+        where = (
+            f"line {-closest[1]} has no column for {' or '.join(closest[2])}" if closest[0] else "no header row found"
+        )
         raise InputError(
             f"{path}: {where}. The columns are field_T, state, polarization, energy_meV (or energy_eV, wavelength_nm) "
             "and, optionally, error_meV."
@@ -73,7 +75,9 @@ def _columns(cells: list[str]) -> dict[str, list[_Column]]:
         unit = words.pop() if len(words) > 1 and words[-1] in _UNITS else None
         name = "".join(words[:-1] if words[-1:] == ["in"] else words)
         for role, names in _NAMES.items():
-            run_together = [u for u in _UNITS if unit is None and name.removesuffix(u) in names and len(name) > len(u) + 2]
+            run_together = [
+                u for u in _UNITS if unit is None and name.removesuffix(u) in names and len(name) > len(u) + 2
+            ]
             if name in names or run_together:
                 given = unit if name in names else run_together[0]
                 implied = "nm" if name in ("wavelength", "lambda", "λ") else None
@@ -100,7 +104,9 @@ class _Table:
                 skipped += [self._line] * bool(lines)
                 continue
             if any(row[self._width :]):
-                raise self._error("the row has more cells than the header", "With decimal commas, separate cells by ';'")
+                raise self._error(
+                    "the row has more cells than the header", "With decimal commas, separate cells by ';'"
+                )
             if cells["energy"].lower() in _NO_VALUE:
                 skipped.append(self._line)
             else:

@@ -26,7 +26,9 @@ class Progress:
         self._done = min(self._done + 1, self._total)
         if self._bar is not None:
             self._bar.update()
-        elif safe and (time.monotonic() - self._printed > _LINE_SECONDS or self._done - self._shown >= self._total / 10):
+        elif safe and (
+            time.monotonic() - self._printed > _LINE_SECONDS or self._done - self._shown >= self._total / 10
+        ):
             self._line()
 
     def close(self, finished: bool) -> None:

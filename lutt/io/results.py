@@ -93,7 +93,9 @@ def read(path: PathLike) -> Stored:
             if file.attrs.get("format") != FORMAT:
                 raise InputError(f"{path} is not a lutt result. Give a file written with -o.")
             if (version := file.attrs["format_version"]) > FORMAT_VERSION:
-                raise InputError(f"{path} has format {version}, but this lutt reads up to {FORMAT_VERSION}. Upgrade it.")
+                raise InputError(
+                    f"{path} has format {version}, but this lutt reads up to {FORMAT_VERSION}. Upgrade it."
+                )
             given, failures, summary = (json.loads(file[name][()]) for name in ("input", "failures", "summary"))
             command, material = given.pop("command"), Material(**given.pop("material"))
             widths, fields, sectors = (tuple(given.pop(name)) for name in ("widths_nm", "fields_T", "sectors"))

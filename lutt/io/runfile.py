@@ -84,7 +84,9 @@ def _text(name: str, value: Any) -> str:
 
 
 def _words(name: str, value: Any) -> list[str]:
-    return [_word(name, _text(name, item)) for item in (value if isinstance(value, list) else _text(name, value).split(","))]
+    return [
+        _word(name, _text(name, item)) for item in (value if isinstance(value, list) else _text(name, value).split(","))
+    ]
 
 
 #: Every key of a run file, which is also the name of a flag, and how its value is read.
@@ -95,7 +97,9 @@ KEYS: dict[str, Callable[[str, Any], Any]] = {
     "confined": numbers("[,/]"),
     "window": numbers(":"),
     **dict.fromkeys(("box", "lowest", "accuracy", "nk", "memory", "offset_ratio", "temperature", "offset"), number),
-    **dict.fromkeys(("tolerance", "strength_tolerance", "max_size", "max_seconds", "ranks_per_point", "workers"), number),
+    **dict.fromkeys(
+        ("tolerance", "strength_tolerance", "max_size", "max_seconds", "ranks_per_point", "workers"), number
+    ),
     **dict.fromkeys(("parity", "scheme", "backend", "solver", "method", "format"), _word),
     **dict.fromkeys(("mixing", "no_mixing", "wavefunctions", "overwrite", "dry_run"), _flag),
     **dict.fromkeys(("barrier", "material", "output", "plot"), _text),
@@ -131,7 +135,9 @@ def read_run(path: PathLike) -> dict[str, Any]:
 
 def read_material(path: PathLike) -> Material:
     """A `Material` from a TOML file of the `--set` parameters. Those left out keep their GaAs values."""
-    table = {key: value for key, value in _read_toml(path, "material file").items() if _key(key) not in ("name", "source")}
+    table = {
+        key: value for key, value in _read_toml(path, "material file").items() if _key(key) not in ("name", "source")
+    }
     try:
         return with_parameters(Material(), parameters("material", table))
     except InputError as error:
@@ -143,7 +149,7 @@ def _key(name: str) -> str:
 
 
 def _read_toml(path: PathLike, what: str) -> dict[str, Any]:
-    source = text.decode(text.read_bytes(path, what), path).translate(str.maketrans("“”„‘’", "\"\"\"''"))
+    source = text.decode(text.read_bytes(path, what), path).translate(str.maketrans("“”„‘’", '"""\'\''))
     source = re.sub(r"(?im)(?<==)\s*(true|false)(?=\s*(#|$))", lambda match: match[0].lower(), source)
     try:
         table = tomllib.loads(source)

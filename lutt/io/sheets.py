@@ -51,7 +51,9 @@ def _cells(line: str, delimiter: str) -> list[str]:
         joined = r"\s+(?=[(\[])|(?<=\b[hl]h)\s+(?=\ds)|(?:(?<=sigma)|(?<=σ))\s+(?=[+-](?:\s|$))|(?<=\d)\s+(?=(?:T|m?eV|nm)\b)"
         line = re.sub(joined, "", line.replace("\t", " ").strip(), flags=re.IGNORECASE)
     line = re.sub(r"(?<=\S)\s+#.*", "", line) if '"' not in line and delimiter != "\t" else line
-    cells = [cell.strip() for cell in next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])]
+    cells = [
+        cell.strip() for cell in next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])
+    ]
     for index in range(len(cells) - 1, 0, -1):
         if delimiter == "," and cells[index - 1].lower() in ("hh", "lh") and re.fullmatch(r"\d+[sS]", cells[index]):
             cells[index - 1 : index + 1] = [cells[index - 1] + cells[index]]

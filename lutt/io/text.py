@@ -32,7 +32,9 @@ def read_bytes(path: PathLike, what: str) -> bytes:
     except OSError as error:
         raise InputError(f"cannot read the {what} {path}: {error.strerror}. Check the path.") from None
     if len(data) > MOST_BYTES:
-        raise InputError(f"{path} is larger than {MOST_BYTES / 1e6:g} MB, the limit for a {what}. Is it the right file?")
+        raise InputError(
+            f"{path} is larger than {MOST_BYTES / 1e6:g} MB, the limit for a {what}. Is it the right file?"
+        )
     return data
 
 

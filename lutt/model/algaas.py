@@ -38,7 +38,9 @@ def gap_meV(x: float, temperature_K: float) -> float:
     """The Γ gap: Varshni's law for the two binaries, and a bowing that depends on x."""
     data, t = _data(), temperature_K
     gallium, aluminium = (d["gap"] - d["alpha"] * t**2 / (t + d["beta"]) for d in (data["GaAs"], data["AlAs"]))
-    return (1 - x) * gallium + x * aluminium - x * (1 - x) * (data["alloy"]["bowing"] + x * data["alloy"]["bowing_slope"])
+    return (
+        (1 - x) * gallium + x * aluminium - x * (1 - x) * (data["alloy"]["bowing"] + x * data["alloy"]["bowing_slope"])
+    )
 
 
 def sample(base: Material, barrier: str | None, offset_ratio: float | None, temperature_K: float | None) -> Material:
@@ -48,7 +50,9 @@ def sample(base: Material, barrier: str | None, offset_ratio: float | None, temp
         base = replace(base, eg_meV=gap_meV(0.0, temperature))
     if barrier is None and offset_ratio is None:
         return base
-    ratio = _data()["alloy"]["offset_ratio"] if offset_ratio is None else finite("offset-ratio", offset_ratio, 0.01, 0.99)
+    ratio = (
+        _data()["alloy"]["offset_ratio"] if offset_ratio is None else finite("offset-ratio", offset_ratio, 0.01, 0.99)
+    )
     step = base.vc_meV + base.vv_meV
     if barrier is not None:
         step = gap_meV(aluminium_fraction(barrier), temperature) - gap_meV(0.0, temperature)

@@ -32,7 +32,9 @@ def farm(machine: Machine, jobs: Sequence[Job[Result]], deliver: Callable[[Resul
         _over_processes(machine, jobs, deliver)
 
 
-def _over_ranks(machine: Machine, team: MpiTeam, jobs: Sequence[Job[Result]], deliver: Callable[[Result], None]) -> None:
+def _over_ranks(
+    machine: Machine, team: MpiTeam, jobs: Sequence[Job[Result]], deliver: Callable[[Result], None]
+) -> None:
     group, running = team.rank * len(jobs) // team.size, len(jobs) - 1
     with team.split(0) as post, team.split(group) as members:
 

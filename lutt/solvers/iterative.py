@@ -17,7 +17,18 @@ from typing import Protocol
 import numpy as np
 
 from lutt.errors import SolveError
-from lutt.solvers.interface import Eigenpairs, Map, Model, Outcome, Problem, Target, project_out, random_vector, ritz, rounding_floor
+from lutt.solvers.interface import (
+    Eigenpairs,
+    Map,
+    Model,
+    Outcome,
+    Problem,
+    Target,
+    project_out,
+    random_vector,
+    ritz,
+    rounding_floor,
+)
 from lutt.team import Array
 
 COUNT_CHECK = "deflated-cg"

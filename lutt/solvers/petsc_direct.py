@@ -40,6 +40,7 @@ class MumpsFactorizer:
         eps.setDimensions(count, min(size - len(known), 2 * count + 30))
         eps.setTolerances(max(1e-13, min(1e-11, 1e-5 * tolerance)), 10)
         with Scope() as scope, runtime.default_options(self._options()):
+            eps.cancelMonitor()  # or the user's would be added a second time
             eps.setFromOptions()
             eps.setInitialSpace(scope.vectors(self._problem, start))
             eps.setDeflationSpace(scope.vectors(self._problem, known))

@@ -22,7 +22,7 @@ class Callback:
     def mult(self, _: Any, source: Any, target: Any) -> None:
         target.array[:] = self._function(source.array_r[None])[0]
 
-    apply = multTranspose = mult  # noqa: N815
+    apply = multTranspose = mult
 
 
 def _symmetric(matrix: Any) -> Any:

@@ -83,7 +83,9 @@ class Continuation(strategy.Head):
     def anchors(self, points: int) -> list[int]:
         """The points to solve first, near Chebyshev's: interpolating between them is far better than extrapolating."""
         count = min(_ANCHORS, points // 2) if self._size < _SMALL_SIZE else 0
-        return sorted({round((points - 1) * math.sin(math.pi / 2 * (i + 0.5) / count) ** 2) for i in range(count)})[::-1]
+        return sorted({round((points - 1) * math.sin(math.pi / 2 * (i + 0.5) / count) ** 2) for i in range(count)})[
+            ::-1
+        ]
 
     def solve(self, field_T: float) -> Solution:
         point = Point(self.space.setup, field_T, attempt=self._attempt)

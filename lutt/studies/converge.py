@@ -92,7 +92,9 @@ class _Study:
             if stopped is None:
                 rung = self._solve("ladder", basis, ladder[-1])
                 ladder = [*(r for r in ladder[-2:] if r is not self._start and r.options.box_nm == basis.box_nm), rung]
-                basis = replace(basis, confined=(min(2 * math.ceil(_GROWTH * basis.confined[0] / 2), MOST_CONFINED),) * 3)
+                basis = replace(
+                    basis, confined=(min(2 * math.ceil(_GROWTH * basis.confined[0] / 2), MOST_CONFINED),) * 3
+                )
                 if not self._meets(self._tails(ladder)[1], rung, margin=0.8).all():
                     continue
             errors = self._errors(ladder)
@@ -137,7 +139,10 @@ class _Study:
             return f"the next basis has {size:,} unknowns, more than --max-size"
         # The probes that close the study take about as long again as the last rung.
         expected = 2 * steps[-1].seconds * size / steps[-1].basis_size * (steps[-1].role != "start")
-        if goal.max_seconds and self._machine.team.first(time.perf_counter() - self._began) + expected > goal.max_seconds:
+        if (
+            goal.max_seconds
+            and self._machine.team.first(time.perf_counter() - self._began) + expected > goal.max_seconds
+        ):
             return "the next basis would take longer than --max-seconds"
         return None
 
@@ -160,7 +165,10 @@ class _Study:
         basis = spectrum.confined, options.box_nm, spectrum.nk, spectrum.basis_size
         self._steps.append(Step(role, *basis, spectrum.seconds["total"], energies, strengths))
         if self._machine.team.rank == 0:
-            counts, box = ",".join(map(str, spectrum.confined)), f"{options.box_nm or 0:.3g} nm" if options.box_nm else "none"
+            counts, box = (
+                ",".join(map(str, spectrum.confined)),
+                f"{options.box_nm or 0:.3g} nm" if options.box_nm else "none",
+            )
             log.info("%s: confined %s, box %s, %s unknowns", role, counts, box, f"{spectrum.basis_size:,}")
         return _Rung(options, solution, indices, np.array([energies, strengths]))
 
@@ -168,7 +176,9 @@ class _Study:
         """(correction or error, energy or strength, state) from the numbers of confined states."""
         counts, series = [rung.options.confined[0] for rung in ladder], np.stack([r.values for r in ladder], axis=-1)
         powers = (ENERGY_POWER, STRENGTH_POWER)
-        tails = [[remainder(counts, values, power) for values in rows] for rows, power in zip(series, powers, strict=True)]
+        tails = [
+            [remainder(counts, values, power) for values in rows] for rows, power in zip(series, powers, strict=True)
+        ]
         return np.moveaxis(tails, -1, 0)
 
     def _errors(self, ladder: list[_Rung]) -> dict[str, Array]:

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy
 
 from lutt.analysis.comparison import Fit, Line, Parameter, Residual
 from lutt.errors import InputError, SolveError, finite, one_of
@@ -36,7 +36,9 @@ def free_names(free: str | Iterable[str]) -> list[str]:
     return list(dict.fromkeys(full))
 
 
-def fit(lines: Sequence[Line], well: Well, names: list[str], offset_meV: float, options: Options, machine: Machine) -> Fit:
+def fit(
+    lines: Sequence[Line], well: Well, names: list[str], offset_meV: float, options: Options, machine: Machine
+) -> Fit:
     """Fit the named parameters from their values in `well`. With none, only compare. Collective."""
     if options.window_meV or options.lowest or options.parity == "dark":
         raise InputError("fit finds its own window of bright states. Drop --window, --lowest and --parity dark.")
@@ -97,9 +99,11 @@ def _minimize(objective: Objective, start: Array, enough: float, machine: Machin
 
     # Unlike the default method, dogbox stands still along directions that the data do not see.
     limits = {"ftol": 1e-6, "xtol": 1e-5, "max_nfev": _MOST_EVALUATIONS}
-    result = least_squares(objective.residuals, start, jacobian, method="dogbox", x_scale=0.3, **limits)
+    result = scipy.optimize.least_squares(objective.residuals, start, jacobian, method="dogbox", x_scale=0.3, **limits)
     if not result.success:
-        raise SolveError(f"the fit did not settle in {_MOST_EVALUATIONS} steps. Start nearer, or free fewer parameters.")
+        raise SolveError(
+            f"the fit did not settle in {_MOST_EVALUATIONS} steps. Start nearer, or free fewer parameters."
+        )
     return result.x
 
 
@@ -119,7 +123,9 @@ def _uncertainty(design: Array) -> tuple[Array, Array]:
     return np.where(spread > 1 / BLIND, np.inf, spread / lengths), covariance / np.outer(spread, spread)
 
 
-def _data_notices(residuals: Sequence[Residual], with_errors: int, chi2: float, freedom: int, fitted: bool) -> list[str]:
+def _data_notices(
+    residuals: Sequence[Residual], with_errors: int, chi2: float, freedom: int, fitted: bool
+) -> list[str]:
     moved = [f"{r.line.state}{r.line.polarization} at {r.line.field_T:g} T" for r in residuals if not r.on_label]
     poor = with_errors and _poor(chi2, freedom)
     notices = {
@@ -141,4 +147,6 @@ def _parameter_notices(parameters: dict[str, Parameter], correlations: Array, si
         if abs(correlations[i, j]) > _STRONG_CORRELATION
     ]
     loose = [name for name in names if parameters[name].error >= sizes.get(name, math.inf) / 3]
-    return tied + [f"the data do not determine {', '.join(loose)}. Fix it, or add other states and fields."] * bool(loose)
+    return tied + [f"the data do not determine {', '.join(loose)}. Fix it, or add other states and fields."] * bool(
+        loose
+    )

@@ -65,7 +65,9 @@ class Setup:
     def paper_factors(self) -> PaperFactors:
         """The paper does not give the unit of k = tan β. This takes the inverse 2D Bohr radius of the hh exciton."""
         material = self.well.material
-        grid = MidpointGrid(self.options.nk or PAPER_POINTS, coulomb_strength(material) / pair_stiffness(material, True))
+        grid = MidpointGrid(
+            self.options.nk or PAPER_POINTS, coulomb_strength(material) / pair_stiffness(material, True)
+        )
         return PaperFactors(material, self.coulomb, self.channels, grid, self.options.mixing)
 
     def space(self, demands: list[Demand], refinement: float = 0.0) -> Space:

@@ -126,7 +126,9 @@ class Point:
                 return narrow, fewer
         return window, levels
 
-    def _label(self, hamiltonian: Hamiltonian[Factors[RadialGrid]], series: tuple[Array, Array], window: Window) -> Levels:
+    def _label(
+        self, hamiltonian: Hamiltonian[Factors[RadialGrid]], series: tuple[Array, Array], window: Window
+    ) -> Levels:
         factors, pairs = hamiltonian.factors, self._runs[-1].outcome.pairs
         pairs = pairs[: int(np.sum(pairs.values <= window.top_meV))] if self._default else pairs
         vectors = pairs.vectors.reshape(len(pairs), len(factors.channels.local), len(factors.grid.k))
@@ -164,7 +166,12 @@ class Point:
         return self._setup.machine.team.first(errors)
 
     def _finish(
-        self, hamiltonian: Hamiltonian[Factors[RadialGrid]], window: Window, levels: Levels, kind: list[str], errors: Array
+        self,
+        hamiltonian: Hamiltonian[Factors[RadialGrid]],
+        window: Window,
+        levels: Levels,
+        kind: list[str],
+        errors: Array,
     ) -> Solution:
         setup, factors, run = self._setup, hamiltonian.factors, self._runs[-1]
         states = describe(factors, levels, kind, errors, self._options.wavefunctions)
@@ -187,7 +194,11 @@ class Point:
             count_check=run.outcome.count_check,
             products=sum(run.outcome.products for run in self._runs),
             seconds=factors.team.first(
-                {"assemble": self._runs[0].began - self._started, "solve": solving, "total": time.perf_counter() - self._started}
+                {
+                    "assemble": self._runs[0].began - self._started,
+                    "solve": solving,
+                    "total": time.perf_counter() - self._started,
+                }
             ),
             notices=(*setup.notices, *self._notices(window, levels, kind, errors)),
         )

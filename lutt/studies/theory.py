@@ -75,7 +75,9 @@ class Theory:
         sectors = dict.fromkeys(sector for sector, _ in self._points)
         setups, spectra = {sector: Setup(well, sector, self._options, self._machine) for sector in sectors}, {}
         for point in self._points:
-            solution = Point(setups[point[0]], point[1], self._highest[point]).solve(head=self._heads.get(point, Head()))
+            solution = Point(setups[point[0]], point[1], self._highest[point]).solve(
+                head=self._heads.get(point, Head())
+            )
             spectra[point] = solution.spectrum
             if solution.spectrum.basis_size < _SHARED_SIZE and len(self._points) <= 100:
                 self._heads[point] = solution.as_head()

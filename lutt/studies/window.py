@@ -62,13 +62,19 @@ def first_window(setup: Setup, field_T: float, highest: int, attempt: int = 0) -
     """The window before any large matrix exists, from the lowest subband pairs on a rough grid."""
     options = setup.options
     if energy_scale_meV(setup, field_T) < 1e-10:
-        raise InputError("with this epsilon and field, nothing binds the pair measurably. Lower epsilon, or add a field.")
+        raise InputError(
+            "with this epsilon and field, nothing binds the pair measurably. Lower epsilon, or add a field."
+        )
     if options.window_meV is not None:
         return window_up_to(setup, field_T, options.window_meV[1])
     levels = min(options.lowest + 1, _RYDBERG_BELOW) if options.lowest else highest + math.ceil(REACHES[attempt])
     above = (levels + 0.5) * _cyclotron_meV(setup, field_T) - rydberg_meV(setup.well.material) / (2 * levels + 2) ** 2
     pilot = SpectralHamiltonian(setup.factors(setup.grading([Demand(field_T, above)]).grid(0.75)), field_T)
-    top = pilot.rough_level(options.lowest) if options.lowest else default_top(pilot.unmixed_series()[0], highest, attempt)
+    top = (
+        pilot.rough_level(options.lowest)
+        if options.lowest
+        else default_top(pilot.unmixed_series()[0], highest, attempt)
+    )
     return window_up_to(setup, field_T, setup.machine.team.first(top))
 
 

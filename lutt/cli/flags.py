@@ -1,0 +1,88 @@
+"""The options of the commands. Values stay text here: they are read by the same code as a run file's."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+FORMATS = ("table", "json", "csv")
+
+
+def _value(name: str, metavar: str, text: str, short: str | None = None) -> Any:
+    return click.option(*filter(None, (short, f"--{name}")), metavar=metavar, help=text)
+
+
+def _switch(name: str, text: str) -> Any:
+    return click.option(f"--{name}", is_flag=True, default=None, help=text)
+
+
+def together(*options: Any) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+run_file = click.argument("run_file", metavar="[RUN.toml]", required=False)
+output_format = _value("format", "|".join(FORMATS), "What to print.  [default: table]")
+linewidth = _value("linewidth", "MEV", "Full width of the absorption lines.  [default: 0.5]")
+follow = _value("by", "label|branch", "Follow a state by its character, or by its adiabatic branch.  [default: label]")
+
+sample = together(
+    _value("width", "NM", "Well width. In a sweep, START:STOP:STEP or a comma list.  [default: 18]"),
+    _value("barrier", "ALLOY", "Barrier, such as Al0.3Ga0.7As.  [default: 500 meV in all]"),
+    _value("offset-ratio", "Q", "The conduction band's share of the barrier.  [default: 0.67]"),
+    _value("temperature", "K", "Temperature, for the band gaps.  [default: 0]"),
+    _value("material", "FILE.toml", "Parameters of another material."),
+    click.option(
+        "--set",
+        metavar="NAME=VALUE",
+        multiple=True,
+        help="Set me, epsilon, ge, gamma1, gamma2, gamma3, kappa, or in meV vc, vv, eg. Repeatable.",
+    ),
+)
+states = together(
+    _value("field", "T", "Field along z. In a sweep, START:STOP:STEP or a comma list.  [default: 0]"),
+    _value("sector", "NAMES", "hh+, hh-, lh+, lh-, a comma list, or all.  [default: hh+; all in a sweep]"),
+    _value("window", "LO:HI", "Every state in this range, in meV from the edge.  [default: hh 1s to 4s, or lh 1s]"),
+    _value("lowest", "N", "The N lowest states, instead of a window."),
+    _switch("wavefunctions", "Store the wave functions too."),
+    _switch("dry-run", "Print the size, the solver and the memory, and stop."),
+)
+numerics = together(
+    _value("confined", "NE,NHH,NLH", "Confined states; without --box, only the bound ones.  [default: 4,4,4]"),
+    _value("box", "NM", "Hard walls this far beyond each interface, to include unbound states."),
+    click.option("--mixing/--no-mixing", default=None, help="Keep or drop the b and c terms.  [default: mixing]"),
+    _value("parity", "bright|dark|both", "Parity block.  [default: bright]"),
+    _value("accuracy", "MEV", "k-grid and solver error allowed on each bound state.  [default: 1e-4]"),
+    _value("nk", "N", "About this many k-points, instead of --accuracy."),
+    _value("scheme", "spectral|paper", "Discretization of k.  [default: spectral]"),
+    _value("backend", "auto|petsc|scipy", "[default: auto, which is PETSc when installed]"),
+    _value("solver", "NAME", "auto, direct, iterative or dense.  [default: auto]"),
+    _value("method", "NAME", "Eigensolver of the iterative path: auto, davidson or shift-invert."),
+    _value("memory", "GB", "Memory to plan with on each node.  [default: what is free]"),
+    output_format,
+    _value("output", "FILE.h5", "Store the result. The same sweep run again resumes it.", "-o"),
+    _switch("overwrite", "Replace the output file, whatever it holds."),
+)
+sharing = together(
+    _value("ranks-per-point", "N", "Under MPI, the ranks that share one matrix.  [default: from its size]"),
+    _value("workers", "N", "Without MPI, the number of processes.  [default: the cores]"),
+)
+goal = together(
+    _value("tolerance", "MEV", "Error allowed on each energy.  [default: 1e-3]"),
+    _value("strength-tolerance", "SHARE", "Relative error allowed on each oscillator strength.  [default: none]"),
+    _value("max-size", "N", "Budget: the largest number of unknowns.  [default: 2e6]"),
+    _value("max-seconds", "S", "Budget: about the longest run time.  [default: none]"),
+)
+fitting = together(
+    _value("free", "NAMES", "What to fit: a comma list of width, offset and the --set names.  [default: nothing]"),
+    _value("offset", "MEV", "Rigid shift added to the theory, unless it is free.  [default: 0]"),
+)
+figure = _value("plot", "FILE", "Draw the result as .png, .pdf or .svg.")

@@ -1,0 +1,62 @@
+"""A run file and the flags over it, as the arguments of the Python API."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from lutt.api.session import warn
+from lutt.cli.flags import FORMATS
+from lutt.errors import InputError, one_of
+from lutt.io import runfile
+from lutt.model.algaas import barrier_warnings, sample
+from lutt.model.material import Material, with_parameters
+from lutt.model.well import Well
+
+_WITH_UNITS = {"box": "box_nm", "window": "window_meV", "accuracy": "accuracy_meV", "memory": "memory_GB"}
+_WITH_UNITS |= {"tolerance": "tolerance_meV", "offset": "offset_meV"}
+_OPTIONS = (
+    *("confined", "box", "mixing", "parity", "window", "lowest", "accuracy", "nk"),
+    *("scheme", "backend", "solver", "method", "memory", "wavefunctions"),
+)
+#: A flag for one of these replaces the file's other one too.
+_RIVALS = (("window", "lowest"), ("accuracy", "nk"), ("barrier", "material"))
+
+
+class Settings:
+    def __init__(self, run_file: str | None, flags: dict[str, Any]) -> None:
+        given = runfile.settings({name: value for name, value in flags.items() if value not in (None, ())})
+        filed = {} if run_file is None else runfile.read_run(run_file)
+        for pair in _RIVALS:
+            if given.keys() & pair:
+                filed = {key: value for key, value in filed.items() if key not in pair}
+        self._values = filed | given | {"set": filed.get("set", {}) | given.get("set", {})}
+        self.format = one_of("format", self.get("format", "table"), FORMATS)
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return self._values.get(key, default)
+
+    def pick(self, *keys: str) -> dict[str, Any]:
+        """Those of the keys that were given, under their names in the API."""
+        return {_WITH_UNITS.get(key, key): self._values[key] for key in keys if key in self._values}
+
+    def options(self) -> dict[str, Any]:
+        return self.pick(*_OPTIONS)
+
+    def single(self, key: str, default: Any) -> Any:
+        values = self.get(key, [default])
+        if len(values) != 1 or values == ["all"]:
+            remedy = "Run it once for each." if key == "sector" else "Use a decimal point, or `lutt sweep` for several."
+            raise InputError(f"this command takes one {key}. {remedy}")
+        return values[0]
+
+    def well(self, width_nm: float | None = None) -> Well:
+        """The material file or GaAs; then the barrier, ratio and temperature; then each --set."""
+        barrier, temperature, path = self.get("barrier"), self.get("temperature"), self.get("material")
+        if path is not None and (barrier is not None or temperature is not None):
+            raise InputError(
+                "barrier and temperature describe GaAs in AlGaAs. With a material file, set vc, vv and eg."
+            )
+        base = Material() if path is None else runfile.read_material(path)
+        material = with_parameters(sample(base, barrier, self.get("offset_ratio"), temperature), self.get("set"))
+        warn(barrier_warnings(barrier))
+        return Well(self.single("width", 18.0) if width_nm is None else width_nm, material)

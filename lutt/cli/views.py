@@ -1,0 +1,40 @@
+"""Each kind of result, in the format that was asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from lutt.analysis.comparison import Fit
+from lutt.analysis.convergence import Convergence
+from lutt.analysis.fan import Fan
+from lutt.analysis.spectrum import Spectrum
+from lutt.cli.console import show
+from lutt.io import report, tables
+
+
+def spectra(form: str, found: Sequence[Spectrum]) -> None:
+    show(
+        form,
+        lambda: "\n".join(map(report.spectrum_text, found)),
+        lambda: tables.spectra_document(found),
+        lambda: tables.states(found),
+        tables.STATE_COLUMNS,
+    )
+
+
+def fan(form: str, result: Fan) -> None:
+    views = lambda: report.fan_text(result), lambda: tables.fan_document(result), lambda: tables.states(result)
+    show(form, *views, tables.STATE_COLUMNS)
+
+
+def convergence(form: str, result: Convergence) -> None:
+    show(
+        form,
+        lambda: report.convergence_text(result),
+        lambda: tables.convergence_document(result),
+        lambda: tables.convergence(result),
+    )
+
+
+def fit(form: str, result: Fit) -> None:
+    show(form, lambda: report.fit_text(result), lambda: tables.fit_document(result), lambda: tables.residuals(result))

@@ -1,0 +1,134 @@
+"""Results as text for a person to read. Nothing here depends on the ranks or on the clock."""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+from lutt.analysis.comparison import Fit
+from lutt.analysis.convergence import Convergence
+from lutt.analysis.fan import Fan
+from lutt.analysis.spectrum import Spectrum, State
+from lutt.io import tables
+from lutt.io.render import Row, to_table
+
+_STATE_FORMATS = {
+    **dict.fromkeys(("energy|meV", "from edge|meV"), ".4f"),
+    **dict.fromkeys(("weight", "s", "p", "d", "f", "w00"), ".3f"),
+    "strength|1/nm²": ".3e",
+    "rms|nm": ".2f",
+}
+
+
+def _heading(spectrum: Spectrum) -> str:
+    return (
+        f"{spectrum.sector} at {spectrum.field_T:g} T in a {spectrum.width_nm:g} nm well, "
+        f"edge at {spectrum.edge_meV:.4f} meV\n"
+    )
+
+
+def _state_row(state: State) -> Row:
+    return {
+        "state": state.label or "·",
+        "weight": state.label_weight,
+        "energy|meV": state.energy_meV,
+        "from edge|meV": state.from_edge_meV,
+        "strength|1/nm²": state.oscillator_strength * (state.oscillator_strength > 1e-15),
+        **state.fractions,
+        "w00": state.w00,
+        "rms|nm": state.rms_nm,
+        "": "" if state.kind == "bound" else state.kind,
+    }
+
+
+def spectrum_text(spectrum: Spectrum) -> str:
+    """Unlabelled states that are not levels are counted below the table, not listed in it."""
+    listed = [state for state in spectrum if state.kind == "bound" or state.label]
+    text = _heading(spectrum) + (to_table([_state_row(state) for state in listed], _STATE_FORMATS) if listed else "")
+    for kind, words in (
+        ("unresolved", "unresolved Rydberg states"),
+        ("continuum", "states of the discretized continuum"),
+    ):
+        energies = [state.from_edge_meV for state in spectrum if state.kind == kind and not state.label]
+        if energies:
+            text += f"+ {len(energies)} {words}, {energies[0]:.3f} to {energies[-1]:.3f} meV: not converged levels\n"
+    return text + "no states in this window\n" * (not len(spectrum))
+
+
+def fan_text(fan: Fan) -> str:
+    """For each sector, the energy and weight of each label along the sweep, and the anticrossings of labelled states."""
+    parts, crossings = [], fan.anticrossings()
+    axis, fixed = ("B|T", f"in a {fan.width_nm[0]:g} nm well")
+    if fan.axis == "width_nm":
+        axis, fixed = "width|nm", f"at {fan.field_T[0]:g} T"
+    for sector in fan.sectors:
+        names, rows = tables.labels_in(fan, sector), []
+        for position, spectrum in zip(getattr(fan, fan.axis).tolist(), fan[sector], strict=True):
+            row: dict[str, object] = {axis: position, "states": None if spectrum is None else len(spectrum)}
+            for name in names:
+                state = spectrum[name] if spectrum is not None and name in spectrum else None
+                row |= {f"{name}|meV": state and state.energy_meV, f"weight|{name}": state and state.label_weight}
+            kinds = {state.kind for state in spectrum or () if state.label in names} - {"bound"}
+            rows.append(row | {"": "missing" if spectrum is None else ", ".join(sorted(kinds))})
+        formats = {f"{name}|meV": ".4f" for name in names} | {f"weight|{name}": ".2f" for name in names}
+        parts.append(f"{sector} {fixed}\n{to_table(rows, formats)}")
+    met = [
+        {"sector": a.sector, axis: getattr(a, fan.axis), "energy|meV": a.energy_meV, "gap|meV": a.gap_meV}
+        | {"states": " and ".join(label or "·" for label in a.labels), "": "" if a.resolved else "within one step"}
+        for a in crossings
+        if any(a.labels)
+    ]
+    if met:
+        table = to_table(met, {axis: ".2f", "energy|meV": ".2f", "gap|meV": ".3f"})
+        parts.append(f"anticrossings of labelled states ({len(met)} of {len(crossings)} in all)\n{table}")
+    return "\n".join(parts)
+
+
+def convergence_text(result: Convergence) -> str:
+    spectrum, digits = result.spectrum, max(4, 1 - math.floor(math.log10(result.tolerance_meV)))
+    text = _heading(spectrum) + (
+        f"largest basis: confined {','.join(map(str, spectrum.confined))}, {spectrum.nk} k-points, "
+        f"{spectrum.basis_size:,} unknowns\n"
+    )
+    for title, name, form in (
+        ("energy in meV", "energy_meV", f".{digits}f"),
+        ("strength in 1/nm²", "oscillator_strength", ".4e"),
+    ):
+        rows = [
+            {"state": state.label}
+            | {column: getattr(getattr(state, name), column) for column in ("start", "value", "extrapolated", "error")}
+            | {"limited by": getattr(state, name).limited_by}
+            for state in result.states
+        ]
+        formats = dict.fromkeys(("start", "value", "extrapolated"), form) | {"error": ".1e"}
+        text += f"\n{title}\n{to_table(rows, formats)}"
+    return f"{text}\n{verdict(result)}\n"
+
+
+def verdict(result: Convergence) -> str:
+    goal = f"{result.tolerance_meV:g} meV"
+    goal += f" and {result.strength_tolerance:g} of the strength" if result.strength_tolerance else ""
+    if result.converged:
+        return f"converged to {goal}"
+    unmet = ", ".join(state.label for state in result.states if not state.converged)
+    return f"not converged to {goal}: {unmet}. Stopped because {result.stopped}. Raise the budget or the tolerance."
+
+
+def fit_text(result: Fit) -> str:
+    rows = [
+        {"B|T": r.line.field_T, "state": f"{r.line.state} σ{r.line.polarization}", "measured|meV": r.line.energy_meV}
+        | {"theory|meV": r.theory_meV, "residual|meV": r.residual_meV, "error|meV": r.line.error_meV}
+        | {"weight": r.weight, "": "" if r.on_label else "other branch"}
+        for r in result.residuals
+    ]
+    text = to_table(rows, dict.fromkeys(("measured|meV", "theory|meV", "residual|meV", "error|meV", "weight"), ".3f"))
+    names = list(result.parameters)
+    if names:
+        fitted = [{"parameter": name, "value": p.value, "error": p.error} for name, p in result.parameters.items()]
+        text += "\n" + to_table(fitted, {"error": ".2g"})
+    for i, j in itertools.combinations(range(len(names)), 2):
+        text += f"correlation of {names[i]} and {names[j]}: {result.correlations[i, j]:+.3f}\n"
+    return (
+        f"{text}\nreduced χ² = {result.reduced_chi2:.3g} with {result.degrees_of_freedom} degrees of freedom, "
+        f"rms residual {result.rms_meV:.3g} meV\n"
+    )

@@ -1,0 +1,215 @@
+"""Results as plain data: the documents of the JSON output and the rows of the CSV output."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from lutt.analysis import labels
+from lutt.analysis.comparison import Fit
+from lutt.analysis.convergence import Convergence, Estimate
+from lutt.analysis.fan import Fan
+from lutt.analysis.spectrum import Spectrum, State
+from lutt.errors import InputError
+from lutt.io.render import Row
+from lutt.team import Array
+
+_POINT = ("sector", "field_T", "width_nm", "edge_meV")
+_RUN = ("basis_size", "backend", "solver", "ranks", "count_check", "seconds")
+_MORE = ("method", "confined", "nk", "window_meV", "products", "notices")
+_STATE = (
+    *("label", "label_weight", "energy_meV", "from_edge_meV", "oscillator_strength", "fractions", "w00", "rms_nm"),
+    *("residual_meV", "grid_error_meV", "kind", "branch"),
+)
+_FRACTIONS = [f"{ell}_fraction" for ell in "spdf"]
+STATE_COLUMNS = [*_POINT, "index", *_STATE[:5], *_FRACTIONS, *_STATE[6:]]
+ANTICROSSING_COLUMNS = [
+    *("sector", "field_T", "width_nm", "energy_meV", "gap_meV"),
+    *("lower_branch", "upper_branch", "lower_label", "upper_label", "resolved"),
+]
+
+
+def _fields(item: object, names: Iterable[str]) -> dict[str, Any]:
+    return {name: getattr(item, name) for name in names}
+
+
+def spectra_document(spectra: Iterable[Spectrum]) -> dict[str, Any]:
+    return {
+        "results": [
+            _fields(spectrum, (*_POINT, *_RUN, *_MORE)) | {"states": [_fields(state, _STATE) for state in spectrum]}
+            for spectrum in spectra
+        ]
+    }
+
+
+def fan_document(fan: Fan) -> dict[str, Any]:
+    failures = [
+        {"sector": sector, "field_T": fan.field_T[index], "width_nm": fan.width_nm[index], "reason": reason}
+        for (sector, index), reason in sorted(fan.failures.items())
+    ]
+    return spectra_document(fan) | {"complete": fan.complete, "failures": failures, "anticrossings": anticrossings(fan)}
+
+
+def _state_row(spectrum: Spectrum, state: State) -> Row:
+    fractions = dict(zip(_FRACTIONS, state.fractions.values(), strict=True))
+    row = _fields(spectrum, _POINT) | _fields(state, _STATE) | fractions | {"index": spectrum.states.index(state)}
+    return {name: row[name] for name in STATE_COLUMNS}
+
+
+def states(spectra: Iterable[Spectrum]) -> list[Row]:
+    return [_state_row(spectrum, state) for spectrum in spectra for state in spectrum]
+
+
+def weights(spectra: Iterable[Spectrum]) -> list[Row]:
+    return [
+        _fields(spectrum, _POINT[:3])
+        | {"index": index, "label": state.label, "j_h": j_h, "n_e": int(n_e), "n_h": int(n_h), "weight": weight}
+        for spectrum in spectra
+        for index, state in enumerate(spectrum)
+        for (j_h, n_e, n_h), weight in zip(state.channels.tolist(), state.channel_weights.tolist(), strict=True)
+    ]
+
+
+def selection(fan: Fan) -> list[Row]:
+    return [
+        _state_row(spectrum, state)
+        for sector in fan.sectors
+        for spectrum, chosen in zip(fan[sector], fan.selection(sector), strict=True)
+        if spectrum is not None
+        for state in chosen
+    ]
+
+
+def anticrossings(fan: Fan) -> list[Row]:
+    return [
+        dict(zip(ANTICROSSING_COLUMNS, row, strict=True))
+        for a in fan.anticrossings()
+        for row in [(a.sector, a.field_T, a.width_nm, a.energy_meV, a.gap_meV, *a.branches, *a.labels, a.resolved)]
+    ]
+
+
+def labels_in(fan: Fan, sector: str) -> list[str]:
+    """The labels that at least half of the sector's finished points have."""
+    spectra = [spectrum for spectrum in fan[sector] if spectrum is not None]
+    found = {label for spectrum in spectra for label in spectrum.labels}
+    return sorted((label for label in found if 2 * sum(label in s for s in spectra) >= len(spectra)), key=labels.parse)
+
+
+def paired_labels(fan: Fan) -> list[str]:
+    """The labels found in both polarizations."""
+    holes = [hole for hole in ("hh", "lh") if {hole + "+", hole + "-"} <= set(fan.sectors)]
+    found = [label for hole in holes for label in labels_in(fan, hole + "+") if label in labels_in(fan, hole + "-")]
+    if not found:
+        raise InputError("this needs a labelled state in both polarizations. Sweep with --sector hh+,hh- or all.")
+    return found
+
+
+def along(fan: Fan, names: dict[str, Any], **columns: Array) -> list[Row]:
+    """One row a point."""
+    columns = {"field_T": fan.field_T, "width_nm": fan.width_nm, **columns}
+    return [names | {name: float(values[i]) for name, values in columns.items()} for i in range(len(fan.field_T))]
+
+
+def zeeman(fan: Fan, by: str) -> list[Row]:
+    return [
+        row
+        for label in paired_labels(fan)
+        for row in along(
+            fan, {"label": label}, splitting_meV=fan.zeeman_splitting_meV(label, by), g=fan.effective_g(label, by)
+        )
+    ]
+
+
+def diamagnetic(fan: Fan, by: str) -> list[Row]:
+    rows = []
+    for label in paired_labels(fan):
+        shift = fan.diamagnetic_shift_meV(label, by)
+        try:
+            coefficient = fan.diamagnetic_coefficient(label)
+        except InputError:
+            coefficient = np.nan
+        rows += along(fan, {"label": label}, shift_meV=shift, coefficient_meV_per_T2=np.full(len(shift), coefficient))
+    return rows
+
+
+def mixing(fan: Fan, unmixed: Fan) -> list[Row]:
+    return [
+        row
+        for sector in fan.sectors
+        for label in labels_in(fan, sector)
+        if label in labels_in(unmixed, sector)
+        for row in along(
+            fan, {"sector": sector, "label": label}, correction_meV=fan.mixing_correction_meV(label, sector, unmixed)
+        )
+    ]
+
+
+def energy_grid(fan: Fan, linewidth_meV: float) -> Array:
+    """Energies that cover every state, at about five to a line width."""
+    energies = [state.energy_meV for spectrum in fan for state in spectrum]
+    if not energies:
+        raise InputError("the result holds no states. Widen the window.")
+    low, high = min(energies) - 5 * linewidth_meV, max(energies) + 5 * linewidth_meV
+    return np.linspace(low, high, int(np.clip(5 * (high - low) / linewidth_meV, 200, 5000)))
+
+
+def absorption(fan: Fan, linewidth_meV: float) -> list[Row]:
+    energies, signs = energy_grid(fan, linewidth_meV), sorted({sector[-1] for sector in fan.sectors})
+    spectra = {"sigma_plus" if s == "+" else "sigma_minus": fan.absorption(s, energies, linewidth_meV) for s in signs}
+    return [
+        {"field_T": float(fan.field_T[i]), "width_nm": float(fan.width_nm[i]), "energy_meV": energy}
+        | {name: float(values[i, j]) for name, values in spectra.items()}
+        for i in range(len(fan.field_T))
+        for j, energy in enumerate(energies.tolist())
+    ]
+
+
+def _estimate(estimate: Estimate) -> dict[str, Any]:
+    return asdict(estimate) | _fields(estimate, ("error", "limited_by"))
+
+
+def convergence_document(result: Convergence) -> dict[str, Any]:
+    followed = [
+        _fields(state, ("label", "converged"))
+        | {name: _estimate(getattr(state, name)) for name in ("energy_meV", "oscillator_strength")}
+        for state in result.states
+    ]
+    verdict = _fields(result, ("converged", "tolerance_meV", "strength_tolerance", "stopped"))
+    steps = [asdict(step) for step in result.steps]
+    return verdict | {"states": followed, "steps": steps} | spectra_document([result.spectrum])
+
+
+def convergence(result: Convergence) -> list[Row]:
+    return [
+        _fields(result.spectrum, _POINT)
+        | {"label": state.label, "quantity": name}
+        | _fields(getattr(state, name), ("start", "value", "extrapolated", "error", "limited_by"))
+        | {"converged": state.converged}
+        for state in result.states
+        for name in ("energy_meV", "oscillator_strength")
+    ]
+
+
+def residuals(result: Fit) -> list[Row]:
+    return [
+        {"field_T": r.line.field_T, "state": r.line.state, "polarization": "sigma" + r.line.polarization}
+        | _fields(r.line, ("energy_meV", "error_meV"))
+        | _fields(r, ("theory_meV", "residual_meV", "weight", "on_label"))
+        for r in result.residuals
+    ]
+
+
+def fit_document(result: Fit) -> dict[str, Any]:
+    names = list(result.parameters)
+    return {
+        "parameters": {name: asdict(parameter) for name, parameter in result.parameters.items()},
+        "correlations": {
+            a: dict(zip(names, row.tolist(), strict=True)) for a, row in zip(names, result.correlations, strict=True)
+        },
+        **_fields(result, ("chi2", "degrees_of_freedom", "reduced_chi2", "rms_meV", "offset_meV", "solves", "notices")),
+        "well": asdict(result.well),
+        "residuals": [{**row, "polarization": row["polarization"][-1]} for row in residuals(result)],
+    }

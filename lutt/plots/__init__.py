@@ -1,0 +1,16 @@
+"""Plotting functions. Each draws on the matplotlib Axes that it is given, and none needs a display."""
+
+from lutt.plots.along import diamagnetic_shift, fractions, radii, zeeman_splitting
+from lutt.plots.maps import absorption_map, fan_diagram
+from lutt.plots.single import convergence, densities
+
+__all__ = [
+    "absorption_map",
+    "convergence",
+    "densities",
+    "diamagnetic_shift",
+    "fan_diagram",
+    "fractions",
+    "radii",
+    "zeeman_splitting",
+]
