@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -46,4 +47,4 @@ class Team:
 def shares(count: int, parts: int) -> list[slice]:
     """Split `count` items into `parts` nearly equal runs, the longer ones first."""
     ends = [-(-count * part // parts) for part in range(parts + 1)]
-    return [slice(start, stop) for start, stop in zip(ends, ends[1:], strict=False)]
+    return [slice(start, stop) for start, stop in pairwise(ends)]

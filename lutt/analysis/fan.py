@@ -29,7 +29,7 @@ LEAST_STRENGTH, LEAST_W00 = 0.0016, 0.18
 class Fan:
     """Spectra along a list of fields or widths, in one or more sectors.
 
-    `fan["hh+"][i]` is the `Spectrum` at `field_T[i]` and `width_nm[i]`, or None if that point failed or is not finished.
+    `fan["hh+"][i]` is the `Spectrum` at `field_T[i]` and `width_nm[i]`, or None if it failed or is not finished.
     Iterating gives every finished spectrum. Arrays follow the points, with NaN where a state is missing.
     """
 

@@ -10,7 +10,7 @@ from lutt.hamiltonian.factors import Factors
 from lutt.model.sector import is_heavy
 from lutt.team import Array
 
-#: Subbands of each carrier that are carried to another basis. Higher ones hold a negligible share of a low state's weight.
+#: Subbands of each carrier that are carried to another basis. Higher ones hold a negligible weight.
 _KEPT_SUBBANDS = 16
 
 

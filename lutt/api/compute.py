@@ -107,7 +107,7 @@ def sweep(
 def _sweep(current: Session, ranks_per_point: int | None, workers: int | None, show: bool) -> Fan:
     job = current.job
     checkpoints = None if current.output is None else Checkpoints(current.output, job)
-    progress, fan = Progress(len(job.spectra), len(job.request.keys())) if show else None, None
+    progress, fan = Progress(len(job.spectra), len(job.request.points())) if show else None, None
 
     def report(finished: sweeping.Finished) -> None:
         safe = checkpoints is None or checkpoints.add(finished)
@@ -168,10 +168,10 @@ def fit(
     overwrite: bool = False,
     **options: Any,
 ) -> Fit:
-    """Compare measured lines (a file, or `Line`s) with the theory, and fit the `free` parameters from their values here.
+    """Compare measured lines (a file, or `Line`s) with the theory, and fit the `free` parameters.
 
-    `free` names any of 'width', 'offset' and the material's parameters. With `curves` or `output`, the result also
-    holds the fitted theory along the field, for plotting.
+    `free` names any of 'width', 'offset' and the material's parameters, which start from `well`.
+    With `curves` or `output`, the result also holds the fitted theory along the field, for plotting.
     """
     names = fitting.free_names(free)
     lines = read_lines(data) if isinstance(data, str | os.PathLike) else data

@@ -61,7 +61,7 @@ def _prepare(target: Path) -> None:
 
 def _sweeps(target: Path, quick: bool, overwrite: bool, say: Callable[[str], None]) -> PaperSweeps:
     fields = np.arange(0, 91, 5 if quick else 1) / 10
-    widths = [6, 8, 10, 12, 14, 16, 18, 22, 30] if quick else np.arange(4, 31)
+    widths = [6, 8, 10, 12, 14, 16, 18, 22, 30] if quick else np.arange(6, 31)
     fans = []
     for name, field_T, width_nm, sectors in (("field", fields, None, "all"), ("width", 0.0, widths, "hh+,lh+")):
         for mixing in (True, False):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -44,7 +45,7 @@ class Channels:
         tables = [_table(blocks) for blocks in by_rank]
         ends = np.cumsum([0] + [len(table) for table in tables]).tolist()
         self.table = np.concatenate(tables)
-        self.owned = [slice(start, stop) for start, stop in zip(ends, ends[1:], strict=False)]
+        self.owned = [slice(start, stop) for start, stop in pairwise(ends)]
         self.local, self.blocks = tables[team.rank], by_rank[team.rank]
         self.rank_spans = [[slice(b[0].span.start, b[-1].span.stop) for b in blocks] for blocks in by_rank]
         self.spans = self.rank_spans[team.rank]

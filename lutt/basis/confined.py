@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import scipy.linalg
@@ -129,7 +130,7 @@ def _mesh(profiles: Sequence[Profile], counts: Sequence[int], box_nm: float | No
     corners = np.union1d(interfaces, [(interfaces[0] + interfaces[-1]) / 2])
     layers = [
         np.linspace(left, right, 1 + math.ceil((right - left) * inside / _PHASE))[:-1]
-        for left, right in zip(corners, corners[1:], strict=False)
+        for left, right in pairwise(corners)
     ]
     return np.concatenate([interfaces[0] - barrier[:0:-1], *layers, interfaces[-1] + barrier])
 

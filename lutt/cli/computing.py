@@ -33,11 +33,7 @@ def _settings(run_file: str | None, given: dict[str, Any]) -> Iterator[Settings]
         check_figure_path(settings.get("plot"))
     yield settings
     if unused := runtime.unused_options():
-        warn(
-            [
-                f"PETSc did not use {', '.join(unused)}. The inner solver's options start with -st_, as in -st_ksp_monitor."
-            ]
-        )
+        warn([f"PETSc did not use {', '.join(unused)}. Options of the inner solver start with -st_."])
 
 
 def _dry_run(settings: Settings, request: Request) -> None:
@@ -62,9 +58,9 @@ def _draw(settings: Settings, result: Result) -> None:
 
 
 def _how(spectrum: Spectrum) -> str:
-    solver = "SLEPc" if spectrum.backend == "petsc" else "SciPy"
+    solver = f"{spectrum.solver} path, {'SLEPc' if spectrum.backend == 'petsc' else 'SciPy'}"
     return (
-        f"{spectrum.sector}: {spectrum.basis_size:,} unknowns ({spectrum.nk} k-points), {spectrum.solver} path, {solver} "
+        f"{spectrum.sector}: {spectrum.basis_size:,} unknowns ({spectrum.nk} k-points), {solver} "
         f"{spectrum.method} on {spectrum.ranks} rank{'s' * (spectrum.ranks > 1)}, count check: {spectrum.count_check}, "
         f"{spectrum.seconds['total']:.2f} s"
     )

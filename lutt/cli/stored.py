@@ -28,7 +28,9 @@ def _read(path: str) -> tuple[Stored, Fan]:
     fan = stored.request.fan(stored.spectra, stored.failures)
     if not fan.complete:
         warn(
-            [f"{path} holds {len(fan)} of {len(stored.request.keys())} points. Run the same sweep again to finish it."]
+            [
+                f"{path} holds {len(fan)} of {len(stored.request.points())} points. Run the same sweep again to finish it."
+            ]
         )
     return stored, fan
 
@@ -81,7 +83,7 @@ def export(path: str, table: str | None, against: str | None, **given: Any) -> N
     elif isinstance(result, Fit):
         views.fit(form, result)
     else:
-        views.spectra(form, [stored.spectra[key] for key in stored.request.keys()])
+        views.spectra(form, [stored.spectra[key] for key in stored.request.points()])
 
 
 @click.command()

@@ -96,7 +96,8 @@ class _Table:
 
     def read(self) -> tuple[list[Line], list[str]]:
         lines, skipped = [], []
-        for self._line, row in self._rows:
+        for number, row in self._rows:
+            self._line = number
             cells = {role: "".join(row[column.index : column.index + 1]) for role, column in self._columns.items()}
             if sheets.is_comment(row) or len(_columns(row)) >= len(_REQUIRED) or self._units_row(cells):
                 continue

@@ -56,7 +56,7 @@ def spectrum_text(spectrum: Spectrum) -> str:
 
 
 def fan_text(fan: Fan) -> str:
-    """For each sector, the energy and weight of each label along the sweep, and the anticrossings of labelled states."""
+    """The energy and weight of each label along the sweep, and the anticrossings of labelled states."""
     parts, crossings = [], fan.anticrossings()
     axis, fixed = ("B|T", f"in a {fan.width_nm[0]:g} nm well")
     if fan.axis == "width_nm":

@@ -81,7 +81,7 @@ def write(path: PathLike, stored: Stored) -> None:
         file["input"] = json.dumps(stored.input())
         file["failures"] = json.dumps([[*key, reason] for key, reason in stored.failures.items()])
         file["summary"] = json.dumps(stored.summary, default=lambda array: array.tolist())
-        columns.write(file, {key: stored.spectra[key] for key in stored.request.keys() if key in stored.spectra})
+        columns.write(file, {key: stored.spectra[key] for key in stored.request.points() if key in stored.spectra})
     write_whole(path, buffer.getbuffer())
 
 

@@ -48,7 +48,8 @@ def _check_length(rows: int, path: PathLike) -> None:
 def _cells(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         # Keep together what a space does not divide: "B (T)", "hh 2s", "sigma +" and "3 T".
-        joined = r"\s+(?=[(\[])|(?<=\b[hl]h)\s+(?=\ds)|(?:(?<=sigma)|(?<=σ))\s+(?=[+-](?:\s|$))|(?<=\d)\s+(?=(?:T|m?eV|nm)\b)"
+        joined = r"\s+(?=[(\[])|(?<=\b[hl]h)\s+(?=\ds)|(?:(?<=sigma)|(?<=σ))\s+(?=[+-](?:\s|$))"
+        joined += r"|(?<=\d)\s+(?=(?:T|m?eV|nm)\b)"
         line = re.sub(joined, "", line.replace("\t", " ").strip(), flags=re.IGNORECASE)
     line = re.sub(r"(?<=\S)\s+#.*", "", line) if '"' not in line and delimiter != "\t" else line
     cells = [

@@ -6,26 +6,36 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 
 from lutt.analysis.comparison import Fit
 from lutt.analysis.fan import Fan
+from lutt.analysis.spectrum import State
 from lutt.io.tables import labels_in, paired_labels
 from lutt.plots import style
 from lutt.team import Array
 
-#: A step this many times larger than both its neighbours is a label moving to another branch.
-_JUMP = 4.0
+
+def curve(
+    ax: Axes, fan: Fan, y: Array, states: list[list[State | None]], colour: str, label: str | None, dashed: bool = False
+) -> None:
+    """Values that come from `states`. The line is broken where one changes branch, and faint where a label is weak.
+
+    A label is weak if its state holds less than half of the unmixed one, so that no state really is that one.
+    """
+    x, along = style.abscissa(ax, fan), list(zip(*states, strict=True))
+    branches = [[state and state.branch for state in point] for point in along]
+    breaks = [i for i in range(1, len(x)) if branches[i] != branches[i - 1]]
+    weak = np.array([any(state and (state.label_weight or 0) < 0.5 for state in point) for point in along])
+    for values, alpha, text in ((y, 0.35, None), (np.where(weak, np.nan, y), 1.0, label)):
+        line = np.insert(x, breaks, np.nan), np.insert(values, breaks, np.nan), "--" if dashed else ".-"
+        ax.plot(*line, color=colour, alpha=alpha, label=text, linewidth=1.1, markersize=2.5)
 
 
-def curve(ax: Axes, x: Array, y: Array, colour: str, label: str | None = None, dashed: bool = False) -> None:
-    """Points joined by a line, which is broken where the values jump."""
-    order = np.argsort(x)
-    x, y = x[order], y[order]
-    steps = np.abs(np.diff(y))
-    neighbours = np.fmax(np.append(steps[1:], np.nan), np.insert(steps[:-1], 0, np.nan)) if len(steps) else steps
-    jumps = 1 + np.flatnonzero((steps > _JUMP * neighbours) & (steps > 0.02 * np.nansum(steps) / 5))
-    x, y = (np.insert(values, jumps, np.nan) for values in (x, y))
-    ax.plot(x, y, "--" if dashed else ".-", color=colour, label=label, linewidth=1.1, markersize=2.5)
+def _both_polarizations(ax: Axes, fan: Fan, method: str, label: str, by: str, dashed: bool) -> None:
+    states = [fan.states(label, label[:2] + sign, by) for sign in "+-"]
+    text = None if dashed else style.name(label)
+    curve(ax, fan, getattr(fan, method)(label, by), states, style.colour(label), text, dashed)
 
 
 def zeeman_splitting(
@@ -38,13 +48,10 @@ def zeeman_splitting(
     measured: Fit | None = None,
 ) -> None:
     """E(σ⁺) − E(σ⁻). A sweep without mixing is added as dashed lines, and measured lines as triangles."""
-    x = style.abscissa(ax, fan)
     for label in labels or paired_labels(fan):
-        curve(ax, x, fan.zeeman_splitting_meV(label, by), style.colour(label), style.name(label))
+        _both_polarizations(ax, fan, "zeeman_splitting_meV", label, by, dashed=False)
         if unmixed is not None:
-            curve(
-                ax, style.abscissa(ax, unmixed), unmixed.zeeman_splitting_meV(label), style.colour(label), dashed=True
-            )
+            _both_polarizations(ax, unmixed, "zeeman_splitting_meV", label, "label", dashed=True)
         if measured is not None:
             fields, _, (splitting, error) = measured.measured(label)
             _data(ax, fields, splitting, error, label)
@@ -63,14 +70,13 @@ def diamagnetic_shift(
     measured: Fit | None = None,
 ) -> None:
     """The mean of both polarizations, less its zero-field value. Measured lines are drawn from the theory's zero."""
-    x = style.abscissa(ax, fan)
     for label in labels or paired_labels(fan):
-        curve(ax, x, fan.diamagnetic_shift_meV(label, by), style.colour(label), style.name(label))
+        _both_polarizations(ax, fan, "diamagnetic_shift_meV", label, by, dashed=False)
         if unmixed is not None:
-            curve(ax, unmixed.field_T, unmixed.diamagnetic_shift_meV(label), style.colour(label), dashed=True)
+            _both_polarizations(ax, unmixed, "diamagnetic_shift_meV", label, "label", dashed=True)
         if measured is not None:
             fields, (mean, error), _ = measured.measured(label)
-            zero = fan.follow(label, label[:2] + "+")[np.argmin(np.abs(x))] + measured.offset_meV
+            zero = fan.follow(label, label[:2] + "+")[np.argmin(np.abs(fan.field_T))] + measured.offset_meV
             _data(ax, fields, mean - zero, error, label)
     ax.set_ylabel("Diamagnetic shift (meV)")
     style.legend(ax)
@@ -84,9 +90,8 @@ def _data(ax: Axes, fields_T: Array, values: Array, errors: Array, label: str) -
 
 def fractions(ax: Axes, fan: Fan, label: str = "hh1s", sector: str = "hh+", *, by: str = "label") -> None:
     """The s, p, d and f fractions of one state."""
-    x = style.abscissa(ax, fan)
     for ell, colour in zip("spdf", style.COLOURS, strict=False):
-        curve(ax, x, fan.follow(label, sector, ell, by), colour, ell)
+        curve(ax, fan, fan.follow(label, sector, ell, by), [fan.states(label, sector, by)], colour, ell)
     ax.set(ylabel="Fraction", ylim=(-0.03, 1.03))
     ax.set_title(f"{style.name(label)} {style.name(sector)[3:]}", loc="left")
     style.legend(ax, columns=2)
@@ -96,9 +101,9 @@ def quantity(
     ax: Axes, fan: Fan, sector: str, name: str, labels: Sequence[str] | None, by: str, unit: float = 1.0
 ) -> None:
     """One curve for each label."""
-    x = style.abscissa(ax, fan)
     for label in labels or labels_in(fan, sector):
-        curve(ax, x, fan.follow(label, sector, name, by) / unit, style.colour(label), style.name(label))
+        values = fan.follow(label, sector, name, by) / unit
+        curve(ax, fan, values, [fan.states(label, sector, by)], style.colour(label), style.name(label))
     ax.set_title(style.name(sector), loc="left")
     style.legend(ax)
 
@@ -109,3 +114,6 @@ def radii(ax: Axes, fan: Fan, sector: str = "hh+", labels: Sequence[str] | None 
     ax.set_ylabel(r"$\sqrt{\langle\rho^2\rangle}$ (nm)")
     if ax.lines and ax.dataLim.ymax > 5 * ax.dataLim.ymin:
         ax.set_yscale("log")
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_minor_formatter("")

@@ -17,6 +17,7 @@ def fan_diagram(ax: Axes, fan: Fan, sector: str = "hh+", *, colorbar: bool = Tru
     """Energies coloured by oscillator strength, relative to that of 1s at the smallest field.
 
     Large ringed dots pass the paper's selection on w00. Dark states are grey. The discretized continuum is left out.
+    A thin line marks the top of the window.
     """
     points = [
         (x, state.energy_meV, state.oscillator_strength, state.w00)
@@ -34,6 +35,8 @@ def fan_diagram(ax: Axes, fan: Fan, sector: str = "hh+", *, colorbar: bool = Tru
     ringed, norm = w00[shown] > LEAST_W00, LogNorm(LEAST_STRENGTH, max(2.0, strength.max(initial=0.0)))
     looks = {"s": np.where(ringed, 14, 5), "linewidths": np.where(ringed, 0.3, 0), "edgecolors": "black"}
     dots = ax.scatter(x[shown], energy[shown], c=strength[shown], norm=norm, cmap="viridis_r", **looks)  # type: ignore[arg-type]
+    tops = [np.nan if spectrum is None else spectrum.edge_meV + spectrum.window_meV[1] for spectrum in fan[sector]]
+    ax.plot(style.abscissa(ax, fan), tops, color="0.6", linewidth=0.5, zorder=0)
     ax.set_ylabel(style.ENERGY)
     ax.set_title(style.name(sector), loc="left")
     if colorbar:

@@ -92,10 +92,11 @@ def hydrogenic_series(mixed: Spectrum, unmixed: Spectrum) -> Drawn:
 
 
 def fan_diagrams(sweeps: PaperSweeps) -> Drawn:
-    figure, axes = style.panels(2, columns=1, width=5.6, height=4.0)
+    figure, axes = style.panels(2, width=5.2, height=4.2)
     fan = sweeps.fields
     for ax, sector in zip(axes, _HEAVY, strict=True):
-        maps.fan_diagram(ax, fan, sector)
+        maps.fan_diagram(ax, fan, sector, colorbar=sector == _HEAVY[-1])
+        ax.set_ylim(1524, 1590)
     unit = fan.reference_strength("hh+")
     rows = tables.states(spectrum for spectrum in fan if spectrum.sector in _HEAVY)
     relative = [{**row, "relative_strength": row["oscillator_strength"] / unit} for row in rows]
@@ -143,10 +144,13 @@ def light_hole(sweeps: PaperSweeps) -> Drawn:
         levels = fan.follow("lh1s", sector)
         dots = energy.scatter(fan.field_T, levels, c=relative[sector], s=12, vmin=low, vmax=high, cmap="viridis_r")
         energy.annotate(style.name(sector), (fan.field_T[-1], levels[-1]), (-45, 0), textcoords="offset points")
-        along.curve(fraction, fan.field_T, fan.follow("lh1s", sector, "s"), colour, style.name(sector))
-        along.curve(radius, fan.field_T, fan.follow("lh1s", sector, "rms_nm"), colour)
+        for ax, name in ((fraction, "s"), (radius, "rms_nm")):
+            along.curve(
+                ax, fan, fan.follow("lh1s", sector, name), [fan.states("lh1s", sector)], colour, style.name(sector)
+            )
     figure.colorbar(dots, ax=energy, label="Relative strength")
-    energy.set_ylabel(style.ENERGY)
+    energy.set(xlabel=style.FIELD, ylabel=style.ENERGY)
+    energy.margins(y=0.15)
     fraction.set_ylabel("s-wave fraction")
     radius.set(xlabel=style.FIELD, ylabel=r"$\sqrt{\langle\rho^2\rangle}$ (nm)")
     style.legend(fraction)
@@ -161,9 +165,12 @@ def diamagnetic(sweeps: PaperSweeps) -> Drawn:
 
 
 def zeeman(sweeps: PaperSweeps) -> Drawn:
+    """The paper compares 3s and 4s only up to 4 T, beyond which each is spread over several states."""
     figure, axes = style.panels(len(_ALL_LABELS), columns=3, width=3.3, height=2.8)
     for ax, label in zip(axes, _ALL_LABELS, strict=True):
         along.zeeman_splitting(ax, sweeps.fields, [label], unmixed=sweeps.fields_unmixed)
+        if label in HEAVY_SERIES[2:]:
+            ax.set(xlim=(-0.2, 4.05), ylim=(-2, 4.5))
     axes[0].set_title("dashed: without mixing", loc="right", fontsize="small")
     return figure, _with_and_without(sweeps, "zeeman_splitting_meV")
 

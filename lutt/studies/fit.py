@@ -129,7 +129,7 @@ def _data_notices(
     moved = [f"{r.line.state}{r.line.polarization} at {r.line.field_T:g} T" for r in residuals if not r.on_label]
     poor = with_errors and _poor(chi2, freedom)
     notices = {
-        "the data have no errors, so χ² counts each as 1 meV, and standard errors come from the scatter.": not with_errors,
+        "the data have no errors, so χ² takes 1 meV for each, and standard errors follow the scatter.": not with_errors,
         "lines without an error were given the median of the others.": 0 < with_errors < len(residuals),
         "χ² is too large for the stated errors: the model does not describe the data that well, and the standard "
         "errors are too small by about the root of the reduced χ².": fitted and poor,

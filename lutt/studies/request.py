@@ -46,7 +46,7 @@ class Request:
     def axis(self) -> str:
         return "width_nm" if len(set(self.widths_nm)) > 1 else "field_T"
 
-    def keys(self) -> list[Key]:
+    def points(self) -> list[Key]:
         return [(sector, index) for sector in self.sectors for index in range(len(self.fields_T))]
 
     def well_at(self, index: int) -> Well:

@@ -46,7 +46,7 @@ class Setup:
         if self.confined.counts != options.confined:
             self.notices.append(
                 f"only {','.join(map(str, self.confined.counts))} electron, hh and lh states are bound, so the basis "
-                "is cut to those. --box adds unbound ones."
+                "is cut to those. In a narrow well that can cost 1 meV: --box adds unbound states."
             )
         self._seconds = time.perf_counter() - began
 

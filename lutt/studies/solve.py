@@ -92,7 +92,7 @@ class Point:
                 refinement += min(0.5, 0.1 + math.log10(excess) / 4)
                 if space.refinement > _MOST_REFINEMENT:
                     raise SolveError(
-                        f"the k-grid stalled at an error of {excess * options.accuracy_meV:.1g} meV. Loosen --accuracy, "
+                        f"the k-grid error stalled at {excess * options.accuracy_meV:.1g} meV. Loosen --accuracy, "
                         "narrow the window, or fix the grid with --nk and read each state's own error."
                     )
             space = setup.space([window.demand], refinement)

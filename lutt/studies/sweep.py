@@ -40,7 +40,7 @@ def sweep(
     spectra, failures = dict(done), {}
     # A stored point that follows a failed one lacks its overlaps with it, so it is solved again.
     settled = machine.team.first({key for key, found in spectra.items() if key[1] == 0 or found._link is not None})
-    todo = [key for key in request.keys() if key not in settled]
+    todo = [key for key in request.points() if key not in settled]
 
     def deliver(finished: Finished) -> None:
         if isinstance(finished.outcome, str):
