@@ -54,7 +54,8 @@ def _link(before: Spectrum | None, after: Spectrum | None) -> Array:
 def with_branches(spectra: Sequence[Spectrum | None]) -> list[Spectrum | None]:
     """One sector's points, with a branch number on every state. A missing point ends all branches."""
     numbered: list[Spectrum | None] = []
-    fresh, before = itertools.count(), None
+    before: Spectrum | None = None
+    fresh = itertools.count()
     for spectrum in spectra:
         if spectrum is not None:
             inherited = {new: before[old].branch for old, new in match(_link(before, spectrum)).items() if before}

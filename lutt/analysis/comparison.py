@@ -99,5 +99,5 @@ class Fit:
                 plus, minus = (np.mean([line.energy_meV for line in side]) for side in sides)
                 error = np.sqrt(sum((line.error_meV or 0) ** 2 / len(side) ** 2 for side in sides for line in side))
                 rows.append((field_T, (plus + minus) / 2, error / 2, plus - minus, error))
-        table = np.reshape(rows, (-1, 5)).T
+        table = np.array(rows, dtype=float).reshape(-1, 5).T
         return table[0], table[1:3], table[3:]

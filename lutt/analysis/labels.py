@@ -20,7 +20,8 @@ def assign(overlaps: Array, continuum: bool) -> dict[int, int]:
     A `continuum` splits a resonance into as many pieces as the grid happens to have, so there it is enough that the
     window holds most of the weight.
     """
-    outside, owners = 1 - overlaps.sum(axis=0), {}
+    outside = 1 - overlaps.sum(axis=0)
+    owners: dict[int, int] = {}
     needed = np.where(continuum & (outside < 0.5), 0.0, outside)
     states, series = np.nonzero(overlaps > np.maximum(needed, 1e-3))
     for pick in np.argsort(-overlaps[states, series], kind="stable"):

@@ -121,7 +121,8 @@ def _sweep(current: Session, ranks_per_point: int | None, workers: int | None, s
             checkpoints.save()
         raise
     else:
-        current.machine.on_first_rank(lambda _: checkpoints and checkpoints.save())
+        if checkpoints:
+            current.machine.on_first_rank(lambda _: checkpoints.save())
     finally:
         if progress:
             progress.close(fan is not None)

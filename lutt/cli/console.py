@@ -15,6 +15,11 @@ log = logging.getLogger("lutt")
 _results: list[TextIO] = []
 
 
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return f"lutt: {'note: ' * (record.levelno >= logging.WARNING)}{record.getMessage()}"
+
+
 def first_rank() -> bool:
     return launch.launched()[0] == 0
 
@@ -25,8 +30,7 @@ def open_streams() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     handler = logging.StreamHandler(sys.stderr)
-    handler.addFilter(lambda record: setattr(record, "lead", "note: " * (record.levelno >= logging.WARNING)) or True)
-    handler.setFormatter(logging.Formatter("lutt: %(lead)s%(message)s"))
+    handler.setFormatter(_Formatter())
     log.handlers[:], log.propagate = [handler], False
     log.setLevel(logging.INFO)
 

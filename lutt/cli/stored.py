@@ -27,11 +27,7 @@ def _read(path: str) -> tuple[Stored, Fan]:
     stored = results.read(path)
     fan = stored.request.fan(stored.spectra, stored.failures)
     if not fan.complete:
-        warn(
-            [
-                f"{path} holds {len(fan)} of {len(stored.request.points())} points. Run the same sweep again to finish it."
-            ]
-        )
+        warn([f"{path} holds {len(fan)} of {len(stored.request.points())} points. Rerun the sweep to finish it."])
     return stored, fan
 
 

@@ -11,7 +11,6 @@ from lutt.basis.kgrid import RadialGrid
 from lutt.hamiltonian import assembly, terms
 from lutt.hamiltonian.factors import Factors, SpectralFactors, at_field
 from lutt.hamiltonian.operator import Operator
-from lutt.hamiltonian.preconditioner import CoarseModel
 from lutt.hamiltonian.uncoupled import Uncoupled
 from lutt.team import Array
 
@@ -70,6 +69,3 @@ class SpectralHamiltonian(Hamiltonian[SpectralFactors]):
     def rough_level(self, index: int) -> float:
         """About where the eigenvalue with this index lies."""
         return float(self.uncoupled.lowest(index + 1, index + 1)[0][-1])
-
-    def model(self, wanted: int) -> CoarseModel:
-        return CoarseModel(self.uncoupled, wanted)

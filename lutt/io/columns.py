@@ -62,7 +62,7 @@ def read(file: Any, material: Material) -> dict[Key, Spectrum]:
         found = tuple(
             State(
                 **{name: states[name][i] for name in (*_STATE_NUMBERS, "kind")},
-                **{name: None if math.isnan(states[name][i]) else states[name][i] for name in _STATE_OPTIONAL},
+                **{name: _optional(states[name][i]) for name in _STATE_OPTIONAL},
                 label=states["label"][i] or None,
                 fractions=dict(zip("spdf", states["fractions"][i], strict=True)),
                 overlaps=point["overlaps"][i - first],
@@ -84,6 +84,10 @@ def read(file: Any, material: Material) -> dict[Key, Spectrum]:
             _link=point["link"],
         )
     return spectra
+
+
+def _optional(value: float) -> Any:
+    return None if math.isnan(value) else value
 
 
 def _put(group: Any, name: str, values: Any) -> None:

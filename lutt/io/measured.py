@@ -95,7 +95,8 @@ class _Table:
             self._columns[role] = min(found, key=lambda column: (*_UNITS, None).index(column.unit))
 
     def read(self) -> tuple[list[Line], list[str]]:
-        lines, skipped = [], []
+        lines: list[Line] = []
+        skipped = []
         for number, row in self._rows:
             self._line = number
             cells = {role: "".join(row[column.index : column.index + 1]) for role, column in self._columns.items()}

@@ -38,7 +38,7 @@ def to_csv(rows: Sequence[Row], columns: Sequence[str] = ()) -> str:
         return "" if _missing(value) else value
 
     columns, buffer = _columns(rows, columns), io.StringIO()
-    table = [columns, *([row.get(name) for name in columns] for row in rows)]
+    table: list[list[Any]] = [columns, *([row.get(name) for name in columns] for row in rows)]
     csv.writer(buffer, lineterminator="\n").writerows([cell(value) for value in line] for line in table)
     return buffer.getvalue()
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -47,7 +47,7 @@ class Stored:
 
     def input(self) -> dict[str, Any]:
         """The whole input, as plain data."""
-        return json.loads(json.dumps({"command": self.command, **asdict(self.request), **self.extra}))
+        return json.loads(json.dumps({"command": self.command, **asdict(self.request), **self.extra}, default=_plain))
 
     def holding(self, result: Result) -> Stored:
         """The same input with this outcome."""
@@ -56,9 +56,9 @@ class Stored:
         if isinstance(result, Fan):
             spectra = {(name, i): s for name in result.sectors for i, s in enumerate(result[name]) if s is not None}
             return replace(self, spectra=spectra, failures=result.failures)
-        inner = result.spectrum if isinstance(result, Convergence) else result.curves
-        bare = replace(result, **dict.fromkeys(["spectrum" if isinstance(result, Convergence) else "curves"]))
-        return replace(self if inner is None else self.holding(inner), summary=asdict(bare))
+        name = "spectrum" if isinstance(result, Convergence) else "curves"
+        summary = {item.name: getattr(result, item.name) for item in fields(result) if item.name != name}
+        return replace(self.holding(getattr(result, name)), summary=summary)
 
     def result(self) -> Result:
         if self.command == "converge":
@@ -80,7 +80,7 @@ def write(path: PathLike, stored: Stored) -> None:
         file.attrs["versions"] = json.dumps(versions())
         file["input"] = json.dumps(stored.input())
         file["failures"] = json.dumps([[*key, reason] for key, reason in stored.failures.items()])
-        file["summary"] = json.dumps(stored.summary, default=lambda array: array.tolist())
+        file["summary"] = json.dumps(stored.summary, default=_plain)
         columns.write(file, {key: stored.spectra[key] for key in stored.request.points() if key in stored.spectra})
     write_whole(path, buffer.getbuffer())
 
@@ -98,8 +98,8 @@ def read(path: PathLike) -> Stored:
                 )
             given, failures, summary = (json.loads(file[name][()]) for name in ("input", "failures", "summary"))
             command, material = given.pop("command"), Material(**given.pop("material"))
-            widths, fields, sectors = (tuple(given.pop(name)) for name in ("widths_nm", "fields_T", "sectors"))
-            request = Request(material, widths, fields, sectors, Options(**given.pop("options")))
+            widths, fields_T, sectors = (tuple(given.pop(name)) for name in ("widths_nm", "fields_T", "sectors"))
+            request = Request(material, widths, fields_T, sectors, Options(**given.pop("options")))
             failed = {(sector, index): reason for sector, index, reason in failures}
             return Stored(command, request, given, columns.read(file, material), failed, summary)
     except InputError:
@@ -110,26 +110,24 @@ def read(path: PathLike) -> Stored:
         raise InputError(f"{path} is not a lutt result, or is damaged. Give a file written with -o.") from None
 
 
+def _plain(item: Any) -> Any:
+    return item.tolist() if isinstance(item, np.ndarray | np.generic) else asdict(item)
+
+
 def _convergence(summary: dict[str, Any], spectrum: Spectrum) -> Convergence:
-    states = tuple(
+    summary["states"] = tuple(
         ConvergedState(s["label"], Estimate(**s["energy_meV"]), Estimate(**s["oscillator_strength"]), s["converged"])
         for s in summary["states"]
     )
-    steps = tuple(
-        Step(**{name: tuple(value) if isinstance(value, list) else value for name, value in step.items()})  # type: ignore[arg-type]
-        for step in summary["steps"]
-    )
-    return Convergence(**summary | {"states": states, "steps": steps, "spectrum": spectrum})
+    lists = ("confined", "energies_meV", "oscillator_strengths")
+    summary["steps"] = tuple(Step(**step | {name: tuple(step[name]) for name in lists}) for step in summary["steps"])
+    return Convergence(**summary, spectrum=spectrum)
 
 
 def _fit(summary: dict[str, Any], curves: Fan) -> Fit:
-    well = Well(summary["well"]["width_nm"], Material(**summary["well"]["material"]))
-    count = len(summary["parameters"])
-    rebuilt = {
-        "well": well,
-        "parameters": {name: Parameter(**entry) for name, entry in summary["parameters"].items()},
-        "correlations": np.reshape(summary["correlations"], (count, count)),
-        "residuals": tuple(Residual(**entry | {"line": Line(**entry["line"])}) for entry in summary["residuals"]),
-        "notices": tuple(summary["notices"]),
-    }
-    return Fit(**summary | rebuilt | {"curves": curves})
+    summary["well"] = Well(summary["well"]["width_nm"], Material(**summary["well"]["material"]))
+    summary["parameters"] = {name: Parameter(**entry) for name, entry in summary["parameters"].items()}
+    summary["correlations"] = np.reshape(summary["correlations"], (len(summary["parameters"]),) * 2)
+    summary["residuals"] = tuple(Residual(**entry | {"line": Line(**entry["line"])}) for entry in summary["residuals"])
+    summary["notices"] = tuple(summary["notices"])
+    return Fit(**summary, curves=curves)

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import replace
 
 from lutt.solvers import direct, iterative, launch, runtime, scipy_backend
-from lutt.solvers.interface import Eigenpairs, Factorizer, Model, Outcome, Problem, Target, rounding_floor
+from lutt.solvers.interface import Eigenpairs, Factorizer, Modeller, Outcome, Problem, Target, rounding_floor
 from lutt.solvers.machine import Machine
 from lutt.solvers.petsc_direct import MumpsFactorizer
 from lutt.solvers.petsc_iterative import PetscKrylov
@@ -23,10 +22,10 @@ def eigenpairs(
     target: Target,
     plan: Plan,
     machine: Machine,
+    model: Modeller,
     start: Eigenpairs | None = None,
-    model: Callable[[int], Model] | None = None,
 ) -> Outcome:
-    """Every state of the target, counted and with true residuals. The iterative path can reuse a start and a model."""
+    """Every state of the target, counted and with true residuals. Only the iterative path uses the last two."""
     petsc = machine.backend == "petsc"
     target = replace(target, tolerance=max(target.tolerance, rounding_floor(problem)))
     threaded = machine.exclusive and problem.size > THREADED_SIZE and plan.solver != "iterative"
@@ -38,7 +37,7 @@ def eigenpairs(
             return Outcome(pairs, scipy_backend.DENSE_COUNT_CHECK, assembly_seconds=assembly)
         if plan.solver == "iterative":
             krylov: iterative.Krylov = PetscKrylov() if petsc else scipy_backend.ScipyKrylov()
-            return iterative.solve(problem, krylov, target, plan.method, start, model or problem.model)
+            return iterative.solve(problem, krylov, target, plan.method, start, model)
         factorizer: Factorizer = MumpsFactorizer(problem) if petsc else scipy_backend.LapackFactorizer(problem)
         assembly = time.perf_counter() - began
         pairs = direct.solve(problem, factorizer, target)

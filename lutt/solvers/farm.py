@@ -46,7 +46,7 @@ def _over_ranks(
                 else:
                     deliver(result)
 
-        sending = []
+        sending: list[Any] = []
         for result in jobs[group](replace(machine, team=members)):
             if team.rank == 0:
                 deliver(result)
@@ -65,7 +65,8 @@ def _over_processes(machine: Machine, jobs: Sequence[Job[Result]], deliver: Call
     from loky.backend import get_context
 
     context, share = get_context("loky"), machine.rank_bytes / len(jobs)
-    pipes, processes = [], []
+    pipes: list[Any] = []
+    processes = []
 
     def receive(timeout: float | None) -> None:
         while pipes and (ready := wait(pipes, timeout)):

@@ -29,6 +29,10 @@ class Model(Protocol):
         """Apply a positive definite approximation to |A − shift|⁻¹."""
 
 
+#: Gives a model that is good for a number of states. If the flag is set, a rough one will do.
+Modeller = Callable[[int, bool], Model]
+
+
 class Problem(Protocol):
     """A real symmetric matrix A whose rows are shared out in rank order."""
 
@@ -54,9 +58,6 @@ class Problem(Protocol):
 
     def rough_level(self, index: int) -> float:
         """About where the eigenvalue with this index lies."""
-
-    def model(self, wanted: int) -> Model:
-        """A model that is good for about this many of the lowest states."""
 
 
 @dataclass(frozen=True)

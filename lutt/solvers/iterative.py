@@ -12,7 +12,8 @@ import logging
 import math
 import time
 from collections.abc import Callable
-from typing import Protocol
+from functools import partial
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from lutt.solvers.interface import (
     Eigenpairs,
     Map,
     Model,
+    Modeller,
     Outcome,
     Problem,
     Target,
@@ -29,11 +31,16 @@ from lutt.solvers.interface import (
     ritz,
     rounding_floor,
 )
+from lutt.solvers.subspace import orthonormal
 from lutt.team import Array
 
 COUNT_CHECK = "deflated-cg"
 _MISS_PROBABILITY = 1e-6
 _ROUNDS = 10
+#: Guesses beyond the states wanted.
+_SPARE = 2
+#: Davidson converges no faster in a larger subspace, and each of its steps costs more.
+_DAVIDSON_BATCH = 5
 _PROGRESS_SECONDS = 5.0
 
 log = logging.getLogger("lutt")
@@ -62,6 +69,11 @@ class Search:
         self.products = 0
         self._reported = time.monotonic()
 
+    @property
+    def next_level(self) -> float:
+        """About where the first state beyond the known ones lies."""
+        return float(self.model.estimates[min(len(self.known), len(self.model.estimates) - 1)])
+
     def apply(self, vectors: Array) -> Array:
         self.products += len(vectors)
         return self.problem.apply(vectors)
@@ -72,30 +84,39 @@ class Search:
             log.info("%d states converged after %d products with H", len(self.known) + converged, self.products)
 
 
+class Eigensolver(NamedTuple):
+    """A backend's solver, and the number of states that it is given at a time."""
+
+    solve: Callable[[Search], Array]
+    batch: int
+
+
 def solve(
     problem: Problem,
     krylov: Krylov,
     target: Target,
     method: str,
     start: Eigenpairs | None,
-    model: Callable[[int], Model],
+    model: Modeller,
 ) -> Outcome:
     """The target's states. `start` holds Ritz pairs from a nearby problem."""
-    expected = target.count or problem.rough_count(target.high) if start is None else _expected(start.values, target)
-    search = Search(problem, model(expected), max(target.polish * target.tolerance, rounding_floor(problem) / 2))
-    run = krylov.davidson if method == "davidson" else _shift_invert(krylov, search)
-    if start is None or len(start) < max(expected, _expected(search.model.estimates, target) - 2):
+    expected = (target.count or problem.rough_count(target.high)) if start is None else _expected(start.values, target)
+    ready = start is not None and bool(np.all(start.residuals[:expected] <= target.tolerance))
+    tolerance = max(target.polish * target.tolerance, rounding_floor(problem) / 2)
+    search = Search(problem, model(expected, ready), tolerance)
+    run = Eigensolver(krylov.davidson, _DAVIDSON_BATCH) if method == "davidson" else _shift_invert(krylov, search)
+    if start is None:
         count = _expected(search.model.estimates, target)
-        pairs = _extend(search, run, count, search.model.guesses(count + 3))
-    elif np.all(start.residuals[:expected] <= target.tolerance):
+        pairs = _extend(search, run, count, search.model.guesses(count + _SPARE))
+    elif ready:
         pairs = start[:expected]
     else:
         settled = np.flatnonzero(start.residuals[:expected] <= target.tolerance / 3)
-        search.known = start.vectors[settled]
-        pairs = _extend(search, run, expected - len(settled), np.delete(start.vectors[: expected + 3], settled, axis=0))
+        search.known, guesses = start.vectors[settled], np.delete(start.vectors[: expected + _SPARE], settled, axis=0)
+        pairs = _extend(search, run, expected - len(settled), guesses)
     for attempt in range(_ROUNDS):
         if np.any(pairs.residuals > target.tolerance):
-            search.known, search.tolerance = search.known[:0], search.tolerance / 4
+            search.tolerance /= 4
             pairs = _extend(search, run, len(pairs), pairs.vectors)
             continue
         if len(pairs) >= (target.count or 0):
@@ -103,11 +124,12 @@ def solve(
             if _nothing_below(krylov, search, ceiling, pairs.vectors):
                 refined = pairs.vectors if search.count else None
                 return Outcome(pairs[target.pick(pairs.values)], COUNT_CHECK, search.products, refined=refined)
-        more = max(2**attempt, (target.count or 0) - len(pairs))
-        noise = np.vstack([random_vector(problem, 1000 * attempt + seed) for seed in range(1, more + 2)])
-        guesses = search.model.invert(noise, pairs.values[-1] if len(pairs) else search.model.estimates[0])
-        search.known = pairs.vectors
-        pairs = _extend(search, run, more, guesses)
+        if ready:
+            search.model, ready = model(len(pairs), False), False
+        # The model may know what is missing. Noise finds what it cannot, such as a state of another symmetry.
+        search.known, more = pairs.vectors, max(2**attempt, _expected(search.model.estimates, target) - len(pairs))
+        guesses = _noise(search, attempt, more + 1) if attempt % 2 else search.model.guesses(len(pairs) + more + _SPARE)
+        pairs = _extend(search, run, more, guesses[-more - _SPARE :])
     raise _failure()
 
 
@@ -122,26 +144,40 @@ def _expected(upper_bounds: Array, target: Target) -> int:
     return target.count or int(np.sum(upper_bounds <= target.high))
 
 
-def _extend(search: Search, run: Callable[[Search], Array], count: int, guesses: Array) -> Eigenpairs:
+def _extend(search: Search, run: Eigensolver, count: int, guesses: Array) -> Eigenpairs:
     """The known states together with `count` more."""
+    team, first = search.problem.team, len(search.known)
+    count = min(count, search.problem.size - first)
+    while (done := len(search.known) - first) < count:
+        search.count = min(count - done, run.batch)
+        nearby = project_out(team, search.known, guesses[max(0, done - _SPARE) : done + search.count + _SPARE])
+        search.guesses = orthonormal(team, nearby, 0.3)
+        if len(search.guesses) == 0:
+            search.guesses = _noise(search, len(search.known), 2)
+        found = run.solve(search)
+        if len(found) == 0:
+            raise _failure()
+        search.known, search.guesses = np.vstack([search.known, found]), guesses[:0].copy()
+    vectors, search.known = search.known, guesses[:0].copy()
+    return ritz(search.apply, team, vectors)
+
+
+def _noise(search: Search, seed: int, count: int) -> Array:
+    """Orthonormal random vectors outside the known states, made smooth by the preconditioner."""
     problem = search.problem
-    room = problem.size - len(search.known)
-    search.count = min(count, room)
-    search.guesses = project_out(problem.team, search.known, guesses[:room]) if len(search.known) else guesses
-    found = run(search) if search.count else guesses[:0]
-    search.guesses = guesses[:0].copy()
-    if search.count and not len(found):
-        raise _failure()
-    return ritz(search.apply, problem.team, np.vstack([search.known, found]) if len(search.known) else found)
+    noise = np.vstack([random_vector(problem, 1000 * seed + number + 1) for number in range(count)])
+    smooth = search.model.invert(noise, search.next_level)
+    smooth = project_out(problem.team, search.known, smooth)
+    return orthonormal(problem.team, smooth / problem.team.norms(smooth)[:, None], 1e-4)
 
 
-def _shift_invert(krylov: Krylov, search: Search) -> Callable[[Search], Array]:
+def _shift_invert(krylov: Krylov, search: Search) -> Eigensolver:
     """The inner conjugate gradients need a shift below the whole spectrum: lower it until it provably is."""
     estimates = search.model.estimates
     step = max(0.3 * (estimates[min(2, len(estimates) - 1)] - estimates[0]), 1e4 * search.tolerance)
     for _ in range(20):
         if _nothing_below(krylov, search, estimates[0] - step, search.known):
-            return lambda search: krylov.shift_invert(search, estimates[0] - step)
+            return Eigensolver(partial(krylov.shift_invert, shift=estimates[0] - step), search.problem.size)
         step *= 3
     raise _failure()
 

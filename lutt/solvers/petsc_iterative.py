@@ -58,8 +58,7 @@ class PetscKrylov:
     def davidson(self, search: Search) -> Array:
         """The preconditioner follows the state being refined, whose estimate the monitor reports."""
         problem, guesses = search.problem, search.guesses
-        first = guesses[:1]
-        shift = float(problem.team.inner(first, search.apply(first))[0, 0] / problem.team.norms(first)[0] ** 2)
+        shift = search.next_level
 
         def follow(_: Any, __: int, converged: int, values: list[complex], ___: list[float]) -> None:
             nonlocal shift
@@ -70,8 +69,8 @@ class PetscKrylov:
         with Scope() as scope:
             eps = _eigensolver(scope, search, "gd")
             room = problem.size - len(search.known)
-            keep = min(max(len(guesses), 6), room // 3)
-            active = min(keep + 12, room // 2)
+            keep = min(max(len(guesses), 3), room // 3)
+            active = min(keep + 4, room // 2)
             eps.setDimensions(search.count, min(search.count + active, room), active)
             eps.setTolerances(search.tolerance, 300 * search.count + 500)
             eps.setConvergenceTest(eps.Conv.ABS)

@@ -60,11 +60,18 @@ def use_preconditioner(ksp: Any, function: Map) -> None:
 class Scope(ExitStack):
     """Destroys PETSc objects at a definite point, in the same order on every rank.
 
-    After an exception they are left alone, since destroying is collective and the other ranks may never get there.
+    After an exception, shared objects are leaked instead. Destroying is collective and the other ranks may never get
+    there, and PETSc crashes if it collects a Python preconditioner once the interpreter has gone.
     """
 
     def own(self, item: Any) -> Any:
-        self.push(lambda kind, *_: None if kind else item.destroy() and None)
+        def release(failure: object, *_: object) -> None:
+            if failure and item.getComm().getSize() > 1:
+                item.incRef()
+            else:
+                item.destroy()
+
+        self.push(release)
         return item
 
     def vectors(self, problem: Problem, rows: Array) -> list[Any]:
@@ -72,7 +79,7 @@ class Scope(ExitStack):
         petsc, layout = runtime.start()[1], (problem.local_size, problem.size)
         return [
             self.own(petsc.Vec().createWithArray(row, layout, comm=comm_of(problem.team)))
-            for row in np.require(rows, requirements="CW")
+            for row in np.require(rows, requirements=["C", "W"])
         ]
 
 

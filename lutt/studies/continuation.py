@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from lutt.studies.solve import Point, Solution
 
 #: Fields share a grid if they lie within this factor of each other.
 _BAND_RATIO = 3.1
-_ANCHORS = 9
+_ANCHORS = 7
 #: Directions in which new states leave the subspace by less than this are noise.
 _SMALLEST = 1e-9
 #: The subspace holds at most this many vectors, and this share of the memory.
@@ -54,20 +55,20 @@ class Continuation(strategy.Head):
     Where they do not, the iteration goes well past the tolerance, so that its result serves the next few fields too.
     """
 
-    residual_share, polish = 0.1, 0.03
+    polish = 0.1
 
     def __init__(self, space: Space) -> None:
         self.space = space
         factors, machine = space.factors, space.setup.machine
         local_size = len(factors.channels.local) * factors.grid.size
-        self._fresh = lambda: Subspace(factors.team, local_size, self._coefficients)
-        self._coefficients = [Operator(factors, weights) for weights in ((1, 0, 0), (0, 1, 0), (0, 0, 1))]
+        coefficients = [Operator(factors, weights) for weights in ((1, 0, 0), (0, 1, 0), (0, 0, 1))]
+        self._fresh = partial(Subspace, factors.team, local_size, coefficients)
         self._subspace, self._latest = self._fresh(), np.zeros((0, local_size))
         self._size = len(factors.channels) * factors.grid.size
         affordable = _MEMORY_SHARE * machine.rank_bytes * factors.team.size / (16 * self._size)
         self._room = min(_MOST_VECTORS if self._size < _SMALL_SIZE else 60, affordable)
         self._attempt = 0
-        self._model: tuple[float, int, Model] | None = None
+        self._model: tuple[float, Model] | None = None
 
     @classmethod
     def over(cls, setup: Setup, fields_T: Sequence[float]) -> Continuation | None:
@@ -102,14 +103,13 @@ class Continuation(strategy.Head):
         top = -np.inf if target.count else target.high
         return self._subspace.ritz(hamiltonian, hamiltonian.field_T, top, target.count or 0, spare=2)
 
-    def model(self, hamiltonian: SpectralHamiltonian, wanted: int) -> Model:
-        """A preconditioner stays good while the levels move by less than their spacing."""
+    def model(self, hamiltonian: SpectralHamiltonian, wanted: int, rough: bool) -> Model:
+        """The model of a nearby field is good enough to check the count."""
         if not self.follows(hamiltonian.factors):
-            return hamiltonian.model(wanted)
-        field = hamiltonian.field_T
-        if self._model is None or wanted > self._model[1] + 3 or abs(field / self._model[0] - 1) > 0.1:
-            self._model = field, wanted, hamiltonian.model(wanted)
-        return self._model[2]
+            return super().model(hamiltonian, wanted, rough)
+        if not rough or self._model is None or abs(hamiltonian.field_T / self._model[0] - 1) > 0.07:
+            self._model = hamiltonian.field_T, super().model(hamiltonian, wanted, rough)
+        return self._model[1]
 
     def learn(self, hamiltonian: SpectralHamiltonian, outcome: Outcome) -> None:
         if not self.follows(hamiltonian.factors) or outcome.refined is None:

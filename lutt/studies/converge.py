@@ -179,7 +179,7 @@ class _Study:
         tails = [
             [remainder(counts, values, power) for values in rows] for rows, power in zip(series, powers, strict=True)
         ]
-        return np.moveaxis(tails, -1, 0)
+        return np.moveaxis(np.array(tails), -1, 0)
 
     def _errors(self, ladder: list[_Rung]) -> dict[str, Array]:
         """For each axis, the error as (energy or strength, state)."""
@@ -214,7 +214,9 @@ class _Study:
         for state, index in enumerate(start.indices):
             energy, strength = (
                 Estimate(
-                    *(float(values[quantity, state]) for values in (start.values, top.values, limits)),
+                    float(start.values[quantity, state]),
+                    float(top.values[quantity, state]),
+                    float(limits[quantity, state]),
                     {axis: float(error[quantity, state]) for axis, error in errors.items()},
                 )
                 for quantity in range(2)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import time
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from lutt.basis.kgrid import RadialGrid
 from lutt.errors import InputError
 from lutt.hamiltonian.factors import Factors
 from lutt.hamiltonian.paper import PaperHamiltonian
+from lutt.hamiltonian.preconditioner import CoarseModel
 from lutt.hamiltonian.problem import SpectralHamiltonian
 from lutt.model.material import rydberg_meV
 from lutt.solvers import nonsymmetric, plan
@@ -34,8 +36,8 @@ log = logging.getLogger("lutt")
 class Head:
     """A head start for the iterative path, from related problems. This one has nothing to offer yet."""
 
-    #: Residuals are kept below this share of the accuracy, and an iteration goes on to `polish` times that.
-    residual_share, polish = 0.01, 0.5
+    #: An iteration goes on to this share of the tolerance.
+    polish = 0.5
 
     def follows(self, factors: Factors[RadialGrid]) -> bool:
         """Whether it learns from solves in this basis."""
@@ -44,8 +46,8 @@ class Head:
     def start(self, hamiltonian: SpectralHamiltonian, target: Target) -> Eigenpairs | None:
         return None
 
-    def model(self, hamiltonian: SpectralHamiltonian, wanted: int) -> Model:
-        return hamiltonian.model(wanted)
+    def model(self, hamiltonian: SpectralHamiltonian, wanted: int, rough: bool) -> Model:
+        return CoarseModel(hamiltonian.uncoupled, wanted)
 
     def learn(self, hamiltonian: SpectralHamiltonian, outcome: Outcome) -> None:
         """Take note of a solve's result."""
@@ -90,7 +92,7 @@ def spectral(setup: Setup, hamiltonian: SpectralHamiltonian, top_meV: float, hea
     hamiltonian.prepare()
     called = time.perf_counter()
     start = head.start(hamiltonian, target) if chosen.solver == "iterative" else None
-    outcome = eigenpairs(hamiltonian, target, chosen, setup.machine, start, lambda n: head.model(hamiltonian, n))
+    outcome = eigenpairs(hamiltonian, target, chosen, setup.machine, partial(head.model, hamiltonian), start)
     head.learn(hamiltonian, outcome)
     began = called + outcome.assembly_seconds
     return Run(chosen, outcome, began, time.perf_counter() - began)
@@ -118,7 +120,7 @@ def paper(setup: Setup, hamiltonian: PaperHamiltonian, top_meV: float) -> Run:
 def _target(setup: Setup, size: int, field_T: float, top_meV: float, head: Head | None = None) -> Target:
     """Residuals stay far below the accuracy, and below the level spacing where the whole spectrum is tiny."""
     options, head = setup.options, head or Head()
-    tolerance = head.residual_share * min(options.accuracy_meV, 1e-4 * energy_scale_meV(setup, field_T))
+    tolerance = 0.01 * min(options.accuracy_meV, 1e-4 * energy_scale_meV(setup, field_T))
     if options.lowest is None:
         return Target(tolerance, options.window_meV[0] if options.window_meV else -np.inf, top_meV, None, head.polish)
     if options.lowest > size:

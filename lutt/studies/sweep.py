@@ -60,7 +60,7 @@ def _solve_share(request: Request, pieces: Sequence[Piece], machine: Machine) ->
     for sector, indices in pieces:
         walk = [indices[0] - 1] * (indices[0] > 0) + indices
         solve = _along_field if request.axis == "field_T" else _along_width
-        previous = None
+        previous: Solution | str = ""
         for index, solution in zip(walk, solve(request, sector, walk, machine), strict=True):
             if index >= indices[0]:
                 if isinstance(solution, str):
@@ -80,7 +80,7 @@ def _along_field(request: Request, sector: str, indices: list[int], machine: Mac
             yield from (_tried(Point(setup, field).solve) for field in band)
             continue
         ahead = {i: _tried(continuation.solve, band[i]) for i in continuation.anchors(len(band))}
-        yield from (ahead.pop(i, None) or _tried(continuation.solve, field) for i, field in enumerate(band))
+        yield from (ahead.pop(i) if i in ahead else _tried(continuation.solve, field) for i, field in enumerate(band))
 
 
 def _along_width(request: Request, sector: str, indices: list[int], machine: Machine) -> Iterator[Solution | str]:

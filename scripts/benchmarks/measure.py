@@ -1,0 +1,118 @@
+"""One measurement, in a process or MPI job of its own: measure.py NAME JSON-ARGUMENTS. It prints JSON."""
+
+from __future__ import annotations
+
+import json
+import resource
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+from scipy.sparse import linalg as sparse
+
+import lutt
+from lutt.solvers import launch
+from lutt.solvers.machine import job_team
+
+WELL, FIELD_T = lutt.Well(18), 3.14
+FAN_T = np.arange(91) / 10
+
+
+def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
+    """The best time of several runs, and the last result."""
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - began)
+    return min(times), result
+
+
+def peak_bytes() -> list[float]:
+    return job_team().collect(1024.0 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+
+
+def warm_up() -> None:
+    """Start MPI and PETSc and load every module, which the baselines do not pay for either."""
+    lutt.solve(WELL, 1.0, confined=(1, 1, 1))
+
+
+def solve(repeats: int = 1, **options: Any) -> dict[str, Any]:
+    """A whole solve from nothing: confined states, grid, assembly, eigenpairs, count check and observables."""
+    warm_up()
+    idle = peak_bytes()
+    seconds, spectrum = timed(lambda: lutt.solve(WELL, FIELD_T, **options), repeats)
+    names = ("basis_size", "nk", "solver", "method", "products")
+    return {name: getattr(spectrum, name) for name in names} | {
+        "seconds": seconds,
+        "energies": spectrum.energies_meV.tolist(),
+        "peak": peak_bytes(),
+        "idle": idle,
+    }
+
+
+def baselines(states: int, repeats: int, everything: bool, **options: Any) -> dict[str, float]:
+    """LAPACK and ARPACK on the matrix that lutt solves, already assembled, with all cores."""
+    matrix = lutt.matrix(WELL, FIELD_T, backend="scipy", **options).to_array()
+    subset, (values, _) = timed(lambda: scipy.linalg.eigh(matrix, subset_by_index=(0, states - 1)), repeats)
+    shift = (values[0] + values[-1]) / 2 - 0.1
+
+    def arpack() -> Any:
+        factors = scipy.linalg.lu_factor(matrix - shift * np.eye(len(matrix)), overwrite_a=True, check_finite=False)
+        inverse = sparse.LinearOperator(matrix.shape, lambda x: scipy.linalg.lu_solve(factors, x, check_finite=False))
+        return sparse.eigsh(matrix, states, sigma=shift, OPinv=inverse, tol=1e-10)
+
+    found = {"eigh": subset, "eigsh": timed(arpack, repeats)[0]}
+    return found | ({"eigh_all": timed(lambda: np.linalg.eigh(matrix), repeats)[0]} if everything else {})
+
+
+def product(**options: Any) -> dict[str, float]:
+    """The operator's rate beside DGEMM's, on one thread."""
+    hamiltonian = lutt.matrix(WELL, FIELD_T, **options)._hamiltonian
+    vector, square = np.random.default_rng(0).standard_normal((1, hamiltonian.size)), np.ones((2500, 2500))
+    with launch.one_thread():
+        seconds, dgemm = timed(lambda: hamiltonian.apply(vector), 6)[0], timed(lambda: square @ square, 3)[0]
+    factors = hamiltonian.factors
+    return {
+        "size": hamiltonian.size,
+        "flops": hamiltonian.apply.flops,
+        "seconds": seconds,
+        "dgemm_rate": 2 * len(square) ** 3 / dgemm,
+        "bytes_sent": 2 * 8 * len(factors.channels) * sum(factors.grid.orders),
+        "radii": sum(factors.grid.orders),
+    }
+
+
+def sweep(stride: int, separate: bool) -> dict[str, float]:
+    """The fan as one sweep, or as separate solves, on one core a rank."""
+    warm_up()
+    fields = FAN_T[::stride]
+    if separate:
+        sectors = ("hh+", "hh-", "lh+", "lh-")
+        return {"seconds": timed(lambda: [lutt.solve(WELL, field, name) for name in sectors for field in fields])[0]}
+    return {"seconds": timed(lambda: lutt.sweep(WELL, fields, workers=1))[0]}
+
+
+def fit() -> dict[str, float]:
+    """Width and offset from synthetic 1s and 2s lines at five fields, starting from 20 nm."""
+    warm_up()
+    points = [(field, sign) for field in (1, 3, 5, 7, 9) for sign in "+-"]
+    seconds, spectra = timed(lambda: [lutt.solve(WELL, field, "hh" + sign) for field, sign in points])
+    noise = np.random.default_rng(0)
+    lines = [
+        lutt.Line(field, label, sign, spectrum[label].energy_meV + 5.7 + noise.normal(0, 0.05), 0.05)
+        for (field, sign), spectrum in zip(points, spectra, strict=True)
+        for label in ("hh1s", "hh2s")
+    ]
+    total, result = timed(lambda: lutt.fit(lines, lutt.Well(20), "width,offset"))
+    return {"seconds": total, "single": seconds / len(points), "solves": result.solves}
+
+
+if __name__ == "__main__":
+    cases = {case.__name__: case for case in (solve, baselines, product, sweep, fit)}
+    outcome = cases[sys.argv[1]](**json.loads(sys.argv[2]))
+    if launch.launched()[0] == 0:
+        print(json.dumps(outcome))

@@ -1,0 +1,216 @@
+"""Time lutt against its baselines. Every figure is a ratio of measurements from this one run."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import platform
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from lutt.solvers import launch, runtime
+
+#: What was compared, what was measured, the target, and whether it is met (None: no target applies).
+Line = tuple[str, str, str, bool | None]
+
+#: A cluster's network in the scaling model: seconds a message, and bytes a second for each rank.
+LATENCY, BANDWIDTH = 2e-6, 1e9
+#: Global sums in one Davidson step.
+REDUCTIONS = 20
+
+
+@cache
+def _measure(name: str, arguments: str, ranks: int, threads: int | None) -> dict[str, Any]:
+    command = [sys.executable, str(Path(__file__).with_name("measure.py")), name, arguments]
+    environment = os.environ | ({"OMP_NUM_THREADS": str(threads)} if threads else {})
+    if ranks > 1:
+        command = ["mpirun", "-n", str(ranks), *command]
+        if os.geteuid() == 0:
+            environment |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise click.ClickException(f"{' '.join(command)} failed:\n{done.stderr}")
+    return json.loads(done.stdout)
+
+
+def measure(name: str, ranks: int = 1, threads: int | None = None, **arguments: Any) -> dict[str, Any]:
+    return _measure(name, json.dumps(arguments), ranks, threads)
+
+
+def box(count: int) -> dict[str, Any]:
+    """The 8 lowest states with this many confined states a carrier, on the grid of 66 points that they get."""
+    return {"confined": [count] * 3, "box_nm": 15, "lowest": 8}
+
+
+def times(title: str, slow: float, fast: float, target: float | None) -> Line:
+    measured = f"{slow / fast:.3g}× ({slow:.3g} s against {fast:.3g} s)"
+    return title, measured, f"{target:g}×" if target else "", slow / fast >= target if target else None
+
+
+def default(full: bool) -> Iterator[Line]:
+    ours = measure("solve", repeats=9)
+    theirs = measure("baselines", states=len(ours["energies"]), repeats=5, everything=True)
+    title = f"default solve (N = {ours['basis_size']:,}, {ours['solver']})"
+    yield times(f"{title} against eigh, all states", theirs["eigh_all"], ours["seconds"], 3)
+    yield times(f"{title} against eigh, the same states", theirs["eigh"], ours["seconds"], 3)
+    yield times(
+        "the same with --solver iterative",
+        theirs["eigh"],
+        measure("solve", repeats=9, solver="iterative")["seconds"],
+        None,
+    )
+
+
+def paper(full: bool) -> Iterator[Line]:
+    points, ours = 200 if full else 60, measure("solve", repeats=9)
+    theirs, exact = measure("solve", scheme="paper", solver="dense", nk=points), measure("solve", accuracy_meV=1e-7)
+    title = f"default solve against the paper's scheme, dense, N_k = {points}"
+    yield times(title, theirs["seconds"], ours["seconds"], 1000 * full)
+    errors = [np.abs(np.subtract(run["energies"][:8], exact["energies"][:8])).max() for run in (ours, theirs)]
+    yield (
+        "largest error of the 8 lowest states",
+        "{:.1e} against {:.1e} meV".format(*errors),
+        "smaller",
+        errors[0] < errors[1],
+    )
+
+
+def _fine(full: bool) -> tuple[dict[str, Any], dict[str, Any]]:
+    points = 200 if full else 100
+    ours = measure("solve", repeats=5, nk=points)
+    return ours, measure("baselines", states=len(ours["energies"]), repeats=2, everything=False, nk=points)
+
+
+def fine(full: bool) -> Iterator[Line]:
+    ours, theirs = _fine(full)
+    title = f"4/4/4 at N_k = {ours['nk']} (N = {ours['basis_size']:,})"
+    yield times(f"{title} against eigh, the same states", theirs["eigh"], ours["seconds"], 50 * full)
+    yield times(f"{title} against eigsh with LU", theirs["eigsh"], ours["seconds"], 5 * full)
+
+
+def large(full: bool) -> Iterator[Line]:
+    eigh, options = _fine(full)[1]["eigh"], box(32) | {"nk": 77} if full else box(16)
+    ours, inverted = measure("solve", **options), measure("solve", method="shift-invert", **options)
+    yield times(f"N = {ours['basis_size']:,} against that eigh", eigh, ours["seconds"], 1 * full)
+    title = f"Davidson ({ours['products']} products) against shift-invert ({inverted['products']})"
+    yield times(title, inverted["seconds"], ours["seconds"], None)
+    if full:
+        ours = measure("solve", ranks=2, **box(88))
+        yield times(f"N = {ours['basis_size']:,} on 2 ranks against 10 times that eigh", 10 * eigh, ours["seconds"], 1)
+        yield "its peak memory, both ranks", f"{sum(ours['peak']) / 1e9:.2f} GB", "4 GB", sum(ours["peak"]) < 4e9
+
+
+def _ladder(full: bool, ranks: int) -> list[dict[str, Any]]:
+    return [measure("solve", ranks=ranks, **box(count)) for count in ((28, 42, 60, 88) if full else (12, 18, 28))]
+
+
+def growth(full: bool) -> Iterator[Line]:
+    runs = _ladder(full, 1)
+    sizes, memory = [run["basis_size"] for run in runs], [run["peak"][0] - run["idle"][0] for run in runs]
+    span = f"from N = {sizes[0]:,} to {sizes[-1]:,}"
+    for name, values, most in (("memory", memory, 1.0), ("time", [run["seconds"] for run in runs], 1.5)):
+        power = np.polyfit(np.log(sizes), np.log(values), 1)[0]
+        yield f"{name} {span}", f"N^{power:.2f}", f"N^{most:g}", power <= most if full else None
+    products = [run["products"] for run in runs]
+    yield f"products {span}", ", ".join(map(str, products)), "flat", max(products) < 1.15 * min(products)
+
+
+def ranks(full: bool) -> Iterator[Line]:
+    for one, two in list(zip(_ladder(full, 1), _ladder(full, 2), strict=True))[1 if full else -1 :]:
+        title, share = f"2 ranks against 1, N = {one['basis_size']:,}", max(two["peak"]) / one["peak"][0]
+        yield times(title, one["seconds"], two["seconds"], 1.7 * full)
+        above_idle = max(np.subtract(two["peak"], two["idle"])) / (one["peak"][0] - one["idle"][0])
+        yield (
+            "memory a rank",
+            f"{share:.0%} ({above_idle:.0%} above start-up)",
+            "65%" * full,
+            share <= 0.65 if full else None,
+        )
+
+
+def product(full: bool) -> Iterator[Line]:
+    run = measure("product", **box(88 if full else 32))
+    rate = run["flops"] / run["seconds"]
+    measured = f"{rate / run['dgemm_rate']:.0%} ({rate / 1e9:.1f} of {run['dgemm_rate'] / 1e9:.1f} Gflop/s)"
+    yield f"the product at N = {run['size']:,} against DGEMM", measured, "50%", rate >= run["dgemm_rate"] / 2
+    counted = f"{run['flops'] / 1e9:.2f} Gflop, {run['bytes_sent'] / 1e6:.1f} MB exchanged, {run['radii']} radii"
+    yield "one product", counted, "", None
+    electrons, step = 88 if full else 32, _ladder(full, 1)[-1]["seconds"] / _ladder(full, 1)[-1]["products"]
+    step *= run["size"] / _ladder(full, 1)[-1]["basis_size"]
+    for count in (64, 1024):
+        share = max(math.ceil(units / count) / units for units in (electrons, run["radii"]))
+        modelled = (step + run["bytes_sent"] / BANDWIDTH) * share + LATENCY * (
+            2 * count + REDUCTIONS * math.log2(count)
+        )
+        yield f"MODEL, not measured: speed-up on {count} ranks", f"{step / modelled:.0f}×", "", None
+
+
+def sweep(full: bool) -> Iterator[Line]:
+    stride = 1 if full else 6
+    one, points = measure("sweep", threads=1, stride=stride, separate=False)["seconds"], 4 * len(range(0, 91, stride))
+    separate = measure("sweep", threads=1, stride=stride, separate=True)["seconds"]
+    yield times(f"a sweep against its {points} separate solves, one core", separate, one, 5 * full)
+    two = measure("sweep", ranks=2, stride=stride, separate=False)["seconds"]
+    yield times("the sweep on 2 ranks against 1", one, two, 1.7 * full)
+
+
+def fit(full: bool) -> Iterator[Line]:
+    run = measure("fit")
+    cost = run["seconds"] / run["single"]
+    yield "a width-and-offset fit", f"{cost:.0f} single solves ({run['seconds']:.1f} s)", "100", cost <= 100
+
+
+CASES: dict[str, Callable[[bool], Iterator[Line]]] = {
+    case.__name__: case for case in (default, paper, fine, large, growth, ranks, product, sweep, fit)
+}
+
+
+def draw(path: str, full: bool) -> None:
+    from lutt.plots import style
+
+    figure, (seconds, memory) = style.panels(2)
+    for count, colour in zip((1, 2), style.COLOURS, strict=False):
+        runs = _ladder(full, count)
+        sizes, label = [run["basis_size"] for run in runs], f"lutt, {count} rank{'s' * (count > 1)}"
+        seconds.loglog(sizes, [run["seconds"] for run in runs], "o-", color=colour, label=label)
+        memory.loglog(sizes, [max(run["peak"]) / 1e9 for run in runs], "o-", color=colour, label=label)
+    small = measure("solve", repeats=9)
+    dense = measure("baselines", states=len(small["energies"]), repeats=5, everything=True), _fine(full)[1]
+    sizes = [run["basis_size"] for run in (small, _fine(full)[0])]
+    seconds.loglog(sizes, [run["eigh"] for run in dense], "s--", color="black", label="LAPACK eigh")
+    seconds.loglog(sizes, [run["seconds"] for run in (small, _fine(full)[0])], "o-", color=style.COLOURS[0])
+    seconds.set(xlabel="Unknowns", ylabel="Time (s)")
+    memory.set(xlabel="Unknowns", ylabel="Peak memory a rank (GB)")
+    style.legend(seconds)
+    style.legend(memory)
+    style.save(figure, path)
+
+
+@click.command()
+@click.option("--full", is_flag=True, help="The sizes that the targets are set for: about 15 minutes, not 2.")
+@click.option("--only", multiple=True, type=click.Choice(list(CASES)), help="Run only these cases.")
+@click.option("--plot", metavar="FILE", help="Draw time and memory against size.")
+def main(full: bool, only: tuple[str, ...], plot: str | None) -> None:
+    """Time lutt against its baselines, and print a Markdown table."""
+    if not runtime.installed():
+        raise click.ClickException("the benchmark needs PETSc and mpirun. `lutt info` shows what is missing.")
+    print(
+        f"{platform.machine()}, {launch.cores()} cores\n\n| case | measured | target | met |\n| --- | --- | --- | --- |"
+    )
+    for name in only or CASES:
+        for title, measured, target, met in CASES[name](full):
+            print(f"| {title} | {measured} | {target} | {'' if met is None else 'yes' if met else 'no'} |", flush=True)
+    if plot:
+        draw(plot, full)
+
+
+if __name__ == "__main__":
+    main()
