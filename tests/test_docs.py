@@ -1,0 +1,57 @@
+"""Every example in the README and the docs runs, each page in a folder of its own.
+
+A block runs if it is marked sh or python. A block whose first line is `# NAME.EXT` is saved under that name. Recipes
+that install something or need a cluster are marked bash, and do not run here.
+"""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from conftest import ROOT, environment
+
+import lutt
+import lutt.plots
+from lutt.io import runfile
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), flags=re.M | re.S)
+
+
+def needs(page):
+    return pytest.mark.mpi if any("mpirun" in body or "petsc" in body for kind, body in blocks(page) if kind in ("sh", "python")) else ()
+
+
+@pytest.mark.parametrize(
+    "page", [pytest.param(page, id=page.name, marks=needs(page)) for page in PAGES if {"sh", "python"} & set(dict(blocks(page)))]
+)
+def test_examples_run(page, tmp_path):
+    (tmp_path / "docs").symlink_to(ROOT / "docs")
+    path, printed = f"{Path(sys.executable).parent}:{environment()['PATH']}", ""
+    for kind, body in blocks(page):
+        if name := re.match(r"# (\S+\.\w+)\n", body):
+            (tmp_path / name[1]).write_text(body)
+        elif kind in ("sh", "python"):
+            command = ["bash", "-ec", body.replace("scripts/lutt", "lutt")] if kind == "sh" else [sys.executable, "-c", body]
+            done = subprocess.run(command, cwd=tmp_path, env=environment(PATH=path), capture_output=True, text=True, timeout=400)
+            assert done.returncode == 0, f"{body}\n{done.stderr}"
+            printed = done.stdout
+        elif kind == "output":
+            assert [line for line in body.splitlines() if line != "…" and line not in printed.splitlines()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_public_name_and_option_is_documented():
+    api, commands = ((ROOT / "docs" / name).read_text() for name in ("api.md", "cli.md"))
+    assert [name for name in lutt.__all__ + lutt.plots.__all__ if name not in api] == []
+    assert [key for key in runfile.KEYS if f"--{key.replace('_', '-')}" not in commands] == []
