@@ -54,7 +54,9 @@ class Ran:
 
 def environment(**more):
     """That of a user who has set nothing for PETSc."""
-    kept = {name: value for name, value in os.environ.items() if not value.startswith(("/usr/lib/petsc", "/usr/lib/slepc"))}
+    kept = {
+        name: value for name, value in os.environ.items() if not value.startswith(("/usr/lib/petsc", "/usr/lib/slepc"))
+    }
     return kept | MPI_ENVIRONMENT | more
 
 

@@ -57,7 +57,9 @@ def test_accuracy_survey(seed):
     width = np.exp(random.uniform(np.log(3), np.log(50)))
     field = random.choice([0, 1, 1, -1, -1]) * np.exp(random.uniform(np.log(0.01), np.log(30)))
     sector, material = random.choice(["hh+", "hh-", "lh+", "lh-"]), random.choice(list(MATERIALS))
-    spectrum = assert_accurate(well(width, **MATERIALS[material]), field, sector, random.choice([1e-2, 1e-4, 1e-4, 1e-6]))
+    spectrum = assert_accurate(
+        well(width, **MATERIALS[material]), field, sector, random.choice([1e-2, 1e-4, 1e-4, 1e-6])
+    )
     assert sector[:2] + ("4s" if "hh" in sector else "1s") in spectrum
 
 
@@ -71,10 +73,13 @@ def test_other_accuracies(accuracy):
 
 
 def test_error_falls_exponentially_with_the_points():
-    exact, *others = (np.array(from_edge(lutt.solve(well(), 3.14, lowest=4, nk=nk, **SMALL))) for nk in (200, 20, 40, 80))
+    """The apparent order doubles when the points do."""
+    exact, *others = (
+        np.array(from_edge(lutt.solve(well(), 3.14, lowest=4, nk=nk, **SMALL))) for nk in (200, 20, 40, 80)
+    )
     errors = [np.abs(levels - exact).max() for levels in others]
-    assert errors[1] < errors[0] / 30
-    assert errors[2] < errors[1] / 100
+    assert errors[1] < errors[0] / 2**4
+    assert errors[2] < errors[1] / 2**8
 
 
 def test_a_poor_first_grid_is_refined(monkeypatch):

@@ -17,7 +17,10 @@ def finite_well_levels(width, height, inverse_mass):
     """Roots of k·width + 2 arcsin(k/k₀) = nπ."""
     top = np.sqrt(height / (KINETIC * inverse_mass))
     count = int(top * width / np.pi) + 1
-    roots = [optimize.brentq(lambda k, n=n: k * width + 2 * np.arcsin(k / top) - n * np.pi, 0, top, xtol=1e-15) for n in range(1, count + 1)]
+    roots = [
+        optimize.brentq(lambda k, n=n: k * width + 2 * np.arcsin(k / top) - n * np.pi, 0, top, xtol=1e-15)
+        for n in range(1, count + 1)
+    ]
     return KINETIC * inverse_mass * np.array(roots) ** 2
 
 
@@ -75,5 +78,7 @@ def test_ranks_share_the_channels_of_a_parity_block(ranks):
         team = Team()
         team.rank, team.size = rank, ranks
         owned += map(tuple, Channels(SECTORS["lh-"], (5, 3, 4), "bright", team).local)
-    expected = [(c, e, h) for c in range(4) for e in range(5) for h in range(3 if c in (0, 3) else 4) if (c + e + h) % 2 == 0]
+    expected = [
+        (c, e, h) for c in range(4) for e in range(5) for h in range(3 if c in (0, 3) else 4) if (c + e + h) % 2 == 0
+    ]
     assert sorted(owned) == expected

@@ -22,7 +22,13 @@ def test_json_follows_the_contract(cli):
     first = result["states"][0]
     assert first["label"] == "hh1s"
     assert first["fractions"] == pytest.approx({"s": 0.994, "p": 0.005, "d": 0.001, "f": 0.0}, abs=5e-4)
-    expected = {"energy_meV": 1527.9899, "from_edge_meV": -6.99694, "oscillator_strength": 4.299e-3, "w00": 0.9875, "rms_nm": 12.777}
+    expected = {
+        "energy_meV": 1527.9899,
+        "from_edge_meV": -6.99694,
+        "oscillator_strength": 4.299e-3,
+        "w00": 0.9875,
+        "rms_nm": 12.777,
+    }
     assert {key: first[key] for key in expected} == pytest.approx(expected, rel=1e-4)
     assert (result["states"][3]["label"], result["states"][3]["label_weight"]) == (None, None)
 
@@ -47,10 +53,15 @@ def test_a_basis_cut_to_the_bound_states_is_noticed(cli):
 
 
 def test_flags_override_the_run_file(cli):
-    Path("run.toml").write_text('width = 12\nfield = 2\nwindow = "-10:5"\nno_mixing = true\n[set]\nkappa = 1\nme = 0.08\n')
+    Path("run.toml").write_text(
+        'width = 12\nfield = 2\nwindow = "-10:5"\nno_mixing = true\n[set]\nkappa = 1\nme = 0.08\n'
+    )
     (result,) = cli(f"solve run.toml --field 3 --set me=0.07 {QUICK}").json["results"]
     sample = lutt.Well(12, lutt.Material(kappa=1, me=0.07))
-    assert result["states"][0]["energy_meV"] == lutt.solve(sample, 3, confined=(1, 2, 1), lowest=1, mixing=False)[0].energy_meV
+    assert (
+        result["states"][0]["energy_meV"]
+        == lutt.solve(sample, 3, confined=(1, 2, 1), lowest=1, mixing=False)[0].energy_meV
+    )
 
 
 RUN = 'width = 12.5\nfield = -2\nsector = "hh-"\nmixing = false\n[set]\nge = -0.3\n'
@@ -172,7 +183,10 @@ def test_derived_tables(cli):
 
     assert column("zeeman", "splitting_meV")[:4] == fan.zeeman_splitting_meV("hh1s").tolist()
     assert column("diamagnetic", "coefficient_meV_per_T2")[0] == fan.diamagnetic_coefficient("hh1s")
-    assert column("mixing --against plain.h5", "correction_meV")[0] == fan["hh+"][0][0].energy_meV - plain["hh+"][0][0].energy_meV
+    assert (
+        column("mixing --against plain.h5", "correction_meV")[0]
+        == fan["hh+"][0][0].energy_meV - plain["hh+"][0][0].energy_meV
+    )
     assert sum(column("weights", "weight")) == pytest.approx(16)
     assert min(column("selection", "w00")) > 0.18
     assert max(column("absorption --linewidth 1", "sigma_plus")) < max(column("absorption", "sigma_plus"))

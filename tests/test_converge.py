@@ -24,7 +24,9 @@ def test_estimate_covers_the_true_error():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("width", "field", "sector", "count"), [(18, 3.14, "hh+", 6), (6, 0, "hh+", 4), (30, 9, "lh-", 1)])
+@pytest.mark.parametrize(
+    ("width", "field", "sector", "count"), [(18, 3.14, "hh+", 6), (6, 0, "hh+", 4), (30, 9, "lh-", 1)]
+)
 @pytest.mark.parametrize("tolerance", [1e-2, 1e-3])
 def test_estimate_covers_the_true_error_of_a_million_unknowns(width, field, sector, count, tolerance):
     result = lutt.converge(well(width), field, sector, lowest=count, tolerance_meV=tolerance)

@@ -24,11 +24,20 @@ def blocks(page):
 
 
 def needs(page):
-    return pytest.mark.mpi if any("mpirun" in body or "petsc" in body for kind, body in blocks(page) if kind in ("sh", "python")) else ()
+    return (
+        pytest.mark.mpi
+        if any("mpirun" in body or "petsc" in body for kind, body in blocks(page) if kind in ("sh", "python"))
+        else ()
+    )
 
 
 @pytest.mark.parametrize(
-    "page", [pytest.param(page, id=page.name, marks=needs(page)) for page in PAGES if {"sh", "python"} & set(dict(blocks(page)))]
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=needs(page))
+        for page in PAGES
+        if {"sh", "python"} & set(dict(blocks(page)))
+    ],
 )
 def test_examples_run(page, tmp_path):
     (tmp_path / "docs").symlink_to(ROOT / "docs")
@@ -37,8 +46,12 @@ def test_examples_run(page, tmp_path):
         if name := re.match(r"# (\S+\.\w+)\n", body):
             (tmp_path / name[1]).write_text(body)
         elif kind in ("sh", "python"):
-            command = ["bash", "-ec", body.replace("scripts/lutt", "lutt")] if kind == "sh" else [sys.executable, "-c", body]
-            done = subprocess.run(command, cwd=tmp_path, env=environment(PATH=path), capture_output=True, text=True, timeout=400)
+            command = (
+                ["bash", "-ec", body.replace("scripts/lutt", "lutt")] if kind == "sh" else [sys.executable, "-c", body]
+            )
+            done = subprocess.run(
+                command, cwd=tmp_path, env=environment(PATH=path), capture_output=True, text=True, timeout=400
+            )
             assert done.returncode == 0, f"{body}\n{done.stderr}"
             printed = done.stdout
         elif kind == "output":

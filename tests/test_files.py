@@ -21,7 +21,9 @@ SWEEP = "sweep --field 1:4:0.1 --sector hh+,hh- --confined 2,2,2 -o fan.h5 --for
 
 
 def test_a_solve_comes_back_whole(tmp_path):
-    solved = lutt.solve(well(14, kappa=1.1), 2.0, "lh-", lowest=3, wavefunctions=True, output=tmp_path / "s.h5", **SMALL)
+    solved = lutt.solve(
+        well(14, kappa=1.1), 2.0, "lh-", lowest=3, wavefunctions=True, output=tmp_path / "s.h5", **SMALL
+    )
     loaded = lutt.load(tmp_path / "s.h5")
     assert tables.spectra_document([loaded]) == tables.spectra_document([solved])
     assert loaded.well == solved.well
@@ -32,7 +34,9 @@ def test_a_solve_comes_back_whole(tmp_path):
         assert "scipy" in file.attrs["versions"]
 
 
-@pytest.mark.parametrize("line", ["solve --field 2 --sector all", "solve --window -90:-80", "sweep --width 10,12 --field 3"])
+@pytest.mark.parametrize(
+    "line", ["solve --field 2 --sector all", "solve --window -90:-80", "sweep --width 10,12 --field 3"]
+)
 def test_export_repeats_what_was_printed(cli, line):
     ran = cli(f"{line} --confined 2,2,2 -o r.h5 --format json")
     assert cli("export r.h5 --format json").json == ran.json
@@ -45,13 +49,13 @@ def test_format_1_files_are_read_without_petsc_or_matplotlib():
         state = fan["hh+"][1]["hh1s"]
         print(json.dumps([
             state.from_edge_meV, state.rms_nm, float(state.wavefunction.density(0.0)) > 0, state.weight(1.5, 0, 0),
-            fan.follow("hh2s", "hh-", by="branch")[2] - fan["hh-"][2].edge_meV,
+            fan.follow("hh1s", "hh-", "from_edge_meV", by="branch")[2],
             study["hh1s"].energy_meV.start - study.spectrum.edge_meV, study.converged,
             fit.parameters["offset_meV"].value, len(fit.curves.sectors),
             [name for name in ("mpi4py", "petsc4py", "matplotlib") if name in sys.modules],
         ]))
     """
-    expected = [-7.66070, 14.382, True, 0.9828, 3.93377, -6.99694, True, 5.7, 2, []]
+    expected = [-7.66070, 14.382, True, 0.9828, -7.02190, -6.99694, True, 5.7, 2, []]
     assert python("-c", textwrap.dedent(script)).json == [pytest.approx(value, abs=1e-3) for value in expected]
 
 
@@ -122,7 +126,9 @@ def test_a_killed_sweep_keeps_its_points_and_resumes(tmp_path, uninterrupted, nu
     arguments = command(["-m", "lutt", *f"{SWEEP} {flags}".split()], ranks)
     # A shell's background jobs ignore Ctrl-C, and so would this child.
     restore = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
-    with subprocess.Popen(arguments, cwd=tmp_path, env=environment(), stderr=subprocess.PIPE, text=True, **restore) as job:
+    with subprocess.Popen(
+        arguments, cwd=tmp_path, env=environment(), stderr=subprocess.PIPE, text=True, **restore
+    ) as job:
         while "points done" not in (line := job.stderr.readline()):
             assert line, "it ended without any progress"
         children = psutil.Process(job.pid).children(recursive=True)

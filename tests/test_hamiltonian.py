@@ -18,11 +18,15 @@ def test_coulomb_potential_against_a_real_space_integral(rho, box_nm):
     confined = confined_states(profiles(well(16)), (4, 4, 4), box_nm)
     coulomb, channels = Coulomb(confined, 1.0), np.array([[1, 0, 0], [1, 1, 1], [1, 3, 1], [1, 2, 2]])
     z = np.linspace(-60, 60, 2401)
-    electron, hole = (confined.interpolate(confined.carriers[c].values, z)[:, channels[:, n]] for c, n in ((0, 1), (2, 2)))
+    electron, hole = (
+        confined.interpolate(confined.carriers[c].values, z)[:, channels[:, n]] for c, n in ((0, 1), (2, 2))
+    )
     kernel = -1 / np.hypot(rho, z[:, None] - z)
     inner = integrate.simpson(kernel[:, :, None] * (hole[:, :1] * hole), x=z, axis=1)
     expected = integrate.simpson(inner * electron[:, :1] * electron, x=z, axis=0)
-    assert coulomb.between(coulomb.weights(np.array([rho])), channels[:1], channels)[0, 0] == pytest.approx(expected, abs=2e-7)
+    assert coulomb.between(coulomb.weights(np.array([rho])), channels[:1], channels)[0, 0] == pytest.approx(
+        expected, abs=2e-7
+    )
 
 
 @pytest.mark.parametrize(
@@ -73,5 +77,7 @@ def test_the_operator_stores_a_bounded_multiple_of_one_vector():
 
 @pytest.mark.parametrize("sector", ["hh-", "lh-", "hh+"])
 def test_a_very_fine_grid_has_no_spurious_state_at_zero_momentum(sector):
-    usual, fine = (lutt.solve(well(), 9.0, sector, confined=(2, 2, 2), lowest=2, nk=nk, solver="dense") for nk in (60, 190))
+    usual, fine = (
+        lutt.solve(well(), 9.0, sector, confined=(2, 2, 2), lowest=2, nk=nk, solver="dense") for nk in (60, 190)
+    )
     assert fine.energies_meV == pytest.approx(usual.energies_meV, abs=1e-4)

@@ -17,10 +17,9 @@ def flat_limit(omega, quantity):
     """A quantity of the spectrum at zero width, extrapolated from two widths since its error is linear."""
     field = 2 * omega / BOHR_NM**2 * 1e18 * constants.hbar / constants.e
     parameters = {"me": 0.1, "gamma1": 10, "gamma2": 0, "gamma3": 0, "kappa": 0, "ge": 0, "epsilon": 10}
-    thin, thicker = (
-        np.array(quantity(lutt.solve(well(width, **parameters, vc_meV=1e10, vv_meV=1e10), field, confined=(1, 1, 1))))
-        for width in (0.005, 0.01)
-    )
+    # Barriers that grow as 1/width² keep the shape of the confined states, tails included.
+    wells = [well(width, **parameters, vc_meV=1e5 / width**2, vv_meV=1e5 / width**2) for width in (0.005, 0.01)]
+    thin, thicker = (np.array(quantity(lutt.solve(sample, field, confined=(1, 1, 1)))) for sample in wells)
     return 2 * thin - thicker
 
 
@@ -49,7 +48,9 @@ def test_landau_levels_without_coulomb():
 @pytest.mark.parametrize("seed", range(4))
 def test_time_reversal(seed):
     random = np.random.default_rng(seed)
-    sample = well(random.uniform(8, 30), gamma2=random.uniform(0.5, 2.2), kappa=random.uniform(-2, 2), ge=random.uniform(-2, 2))
+    sample = well(
+        random.uniform(8, 30), gamma2=random.uniform(0.5, 2.2), kappa=random.uniform(-2, 2), ge=random.uniform(-2, 2)
+    )
     field, hole = seed * random.uniform(0.2, 4), "hh" if seed % 2 == 0 else "lh"
     plus, minus = lutt.solve(sample, field, hole + "+", **SMALL), lutt.solve(sample, -field, hole + "-", **SMALL)
     assert from_edge(plus) == pytest.approx(from_edge(minus), abs=1e-8)

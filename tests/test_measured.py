@@ -42,7 +42,8 @@ VARIANTS = {
     + "".join(f"=x,{e},{d},{p},{s},{b}\n" for b, s, p, e, d in LINES),
     "header repeated": CLEAN.replace("9,lh1s", HEADER + "9,lh1s"),
     "a line that was not seen": CLEAN + "9,hh4s,+,,\n9,hh3s,+,n/a,\n",
-    "eV": HEADER.replace("energy_meV", "energy_eV") + "".join(f"{b},{s},{p},{e / 1e3},{d}\n" for b, s, p, e, d in LINES),
+    "eV": HEADER.replace("energy_meV", "energy_eV")
+    + "".join(f"{b},{s},{p},{e / 1e3},{d}\n" for b, s, p, e, d in LINES),
     "wavelength": HEADER.replace("energy_meV", "wavelength_nm")
     + "".join(f"{b},{s},{p},{1239841.984332 / e},{d}\n" for b, s, p, e, d in LINES),
     "units in cells": "B,state,pol,E,error\n" + "".join(f"{b} T,{s},{p},{e} meV,{d}meV\n" for b, s, p, e, d in LINES),

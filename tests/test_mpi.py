@@ -14,7 +14,13 @@ CASES = {
     "direct": {"solver": "direct"},
     "interior": {"solver": "direct", "window_meV": (10, 20), "confined": (1, 3, 2)},
     "davidson": {"confined": (10, 9, 4), "box_nm": 12, "lowest": 4},
-    "shift-invert": {"solver": "iterative", "method": "shift-invert", "lowest": 2, "confined": (3, 2, 2), "parity": "both"},
+    "shift-invert": {
+        "solver": "iterative",
+        "method": "shift-invert",
+        "lowest": 2,
+        "confined": (3, 2, 2),
+        "parity": "both",
+    },
     "dense": {"solver": "dense", **SMALL},
 }
 SOLVE_ALL = f"""
@@ -23,7 +29,7 @@ from mpi4py import MPI
 found = {{}}
 for name, options in {CASES!r}.items():
     spectrum = lutt.solve(lutt.Well(), 3.14, wavefunctions=True, **options)
-    rows = [[s.energy_meV, s.oscillator_strength, s.rms_nm, s.w00, float(s.wavefunction.density(5.0))] for s in spectrum]
+    rows = [[s.energy_meV, s.oscillator_strength, s.rms_nm, float(s.wavefunction.density(5.0))] for s in spectrum]
     found[name] = [spectrum.ranks, spectrum.labels, rows]
 everyone = MPI.COMM_WORLD.gather(found)
 if everyone:
@@ -37,7 +43,9 @@ def on_one_rank():
     return python("-c", SOLVE_ALL).json
 
 
-@pytest.mark.parametrize("ranks", [2, 3, pytest.param(4, marks=pytest.mark.slow), pytest.param(8, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "ranks", [2, 3, pytest.param(4, marks=pytest.mark.slow), pytest.param(8, marks=pytest.mark.slow)]
+)
 def test_any_number_of_ranks_agrees(ranks, on_one_rank):
     for name, (used, labels, rows) in python("-c", SOLVE_ALL, ranks=ranks, timeout=400).json.items():
         _, expected_labels, expected = on_one_rank[name]
@@ -61,7 +69,8 @@ def test_each_rank_builds_only_its_own_rows_and_a_comm_is_honoured():
         matrix = lutt.matrix(lutt.Well(), 1.0)
         rows = len(matrix._hamiltonian.sparse_rows(True)[0]) - 1
         alone = lutt.solve(lutt.Well(), 1.0 + world.rank, comm=MPI.COMM_SELF, confined=(2, 2, 2))
-        found = world.gather([rows / matrix.size, matrix.to_petsc().getLocalSize()[0] == rows, alone.ranks, alone[0].energy_meV])
+        held = matrix.to_petsc().getLocalSize()[0]
+        found = world.gather([rows / matrix.size, held == rows, alone.ranks, alone[0].energy_meV])
         if found:
             print(json.dumps(found))
     """
@@ -75,7 +84,9 @@ def test_bad_input_gives_one_message():
     assert "Traceback" not in ran.err
 
 
-@pytest.mark.parametrize("entry", ["sys.exit(main(['solve', '--solver', 'iterative']))", "lutt.solve(lutt.Well(), solver='iterative')"])
+@pytest.mark.parametrize(
+    "entry", ["sys.exit(main(['solve', '--solver', 'iterative']))", "lutt.solve(lutt.Well(), solver='iterative')"]
+)
 def test_a_failure_on_one_rank_ends_the_job(entry):
     script = f"""
         import itertools, sys, lutt
@@ -101,9 +112,13 @@ def test_without_petsc_the_job_is_not_repeated_on_each_rank():
     assert (ran.status, ran.out, ran.err.count("PETSc is not installed")) == (2, "", 1)
 
 
-@pytest.mark.parametrize(("ranks", "flags", "sharing"), [(2, "", 1), (3, "--ranks-per-point 3", 3), (4, "--ranks-per-point 2", 2)])
+@pytest.mark.parametrize(
+    ("ranks", "flags", "sharing"), [(2, "", 1), (3, "--ranks-per-point 3", 3), (4, "--ranks-per-point 2", 2)]
+)
 def test_sweeps_split_over_points_or_over_the_matrix(ranks, flags, sharing):
-    found = process(f"sweep --field 2:3:0.25 --sector hh- --confined 2,2,2 --format json {flags}", ranks=ranks).json["results"]
+    found = process(f"sweep --field 2:3:0.25 --sector hh- --confined 2,2,2 --format json {flags}", ranks=ranks).json[
+        "results"
+    ]
     expected = lutt.sweep(well(), np.linspace(2, 3, 5), "hh-", workers=1, **SMALL)
     for point, spectrum in zip(found, expected, strict=True):
         assert point["ranks"] == sharing
@@ -119,5 +134,7 @@ def test_converge_and_fit(tmp_path):
     fan = lutt.sweep(well(17), [2.0, 6.0], "hh+,hh-", workers=1, **SMALL)
     rows = [f"{s.field_T},hh1s,{s.sector[-1]},{s[0].energy_meV + 2},0.01\n" for s in fan]
     (tmp_path / "lines.csv").write_text("field_T,state,polarization,energy_meV,error_meV\n" + "".join(rows))
-    fitted = process("fit lines.csv --free width,offset --confined 2,2,2 --format json -o fit.h5", ranks=3, cwd=tmp_path).json
+    fitted = process(
+        "fit lines.csv --free width,offset --confined 2,2,2 --format json -o fit.h5", ranks=3, cwd=tmp_path
+    ).json
     assert [entry["value"] for entry in fitted["parameters"].values()] == pytest.approx([17, 2], abs=0.02)

@@ -20,10 +20,14 @@ def test_struve_and_bessel_kernels_against_quadrature(ell):
     assert subtraction_kernel(ell, x) == pytest.approx(expected, abs=3e-8)
 
 
-@pytest.mark.parametrize(("field", "sector", "order"), [(0, "hh+", 3), (3.14, "hh+", 2), (-5, "hh+", 2), (3.14, "lh-", 2)])
+@pytest.mark.parametrize(
+    ("field", "sector", "order"), [(0, "hh+", 3), (3.14, "hh+", 2), (-5, "hh+", 2), (3.14, "lh-", 2)]
+)
 def test_converges_to_the_spectral_scheme(field, sector, order):
     exact = np.array(from_edge(lutt.solve(well(), field, sector, accuracy_meV=1e-7, **BASIS)))
-    coarse, fine = (np.array(from_edge(lutt.solve(well(), field, sector, scheme="paper", nk=nk, **BASIS))) for nk in (50, 100))
+    coarse, fine = (
+        np.array(from_edge(lutt.solve(well(), field, sector, scheme="paper", nk=nk, **BASIS))) for nk in (50, 100)
+    )
     assert np.log2((coarse - exact)[2] / (fine - exact)[2]) == pytest.approx(order, abs=0.3)
     assert fine + (fine - coarse) / (2**order - 1) == pytest.approx(exact, abs=5e-4)
 

@@ -47,7 +47,10 @@ def test_a_users_legend_stays_text(ax, fan):
 @pytest.mark.parametrize(
     ("result", "kind"),
     [
-        *(("sweep", kind) for kind in ("fan", "absorption", "zeeman", "diamagnetic", "fractions", "radii", "densities")),
+        *(
+            ("sweep", kind)
+            for kind in ("fan", "absorption", "zeeman", "diamagnetic", "fractions", "radii", "densities")
+        ),
         ("converge", "convergence"),
         ("fit", "fit"),
     ],
@@ -87,5 +90,7 @@ def test_every_statement_of_the_paper_holds_but_one(reproduced):
 
 def test_zeeman_splittings_of_the_real_space_calculation(reproduced):
     mixed, unmixed = (lutt.load(reproduced[0] / f"{name}-quick.h5") for name in ("field", "field-unmixed"))
-    found = [fan.zeeman_splitting_meV(label)[-1] for fan, label in ((mixed, "hh1s"), (unmixed, "hh1s"), (mixed, "lh1s"))]
+    found = [
+        fan.zeeman_splitting_meV(label)[-1] for fan, label in ((mixed, "hh1s"), (unmixed, "hh1s"), (mixed, "lh1s"))
+    ]
     assert found == pytest.approx([0.63, -3.52, -2.35], abs=0.005)

@@ -11,7 +11,9 @@ from scipy import constants
 import lutt
 
 with (DATA / "excitons.csv").open() as file:
-    CASES = {key: list(rows) for key, rows in itertools.groupby(csv.DictReader(file), lambda row: tuple(row.values())[:6])}
+    CASES = {
+        key: list(rows) for key, rows in itertools.groupby(csv.DictReader(file), lambda row: tuple(row.values())[:6])
+    }
 
 
 def is_representative(width, confined, box, sector, field, mixing):
@@ -19,7 +21,8 @@ def is_representative(width, confined, box, sector, field, mixing):
 
 
 @pytest.mark.parametrize(
-    "case", [pytest.param(key, id="-".join(key), marks=() if is_representative(*key) else pytest.mark.slow) for key in CASES]
+    "case",
+    [pytest.param(key, id="-".join(key), marks=() if is_representative(*key) else pytest.mark.slow) for key in CASES],
 )
 def test_real_space_calculation(case):
     width, confined, box, sector, field, mixing = case
@@ -46,9 +49,11 @@ def test_kdotpy_landau_levels(sector, levels):
     free = well(epsilon=1e12, ge=0)
     spectrum = lutt.solve(free, 3.0, sector, confined=(1, 24, 24), box_nm=10, parity="both", lowest=10)
     half_cyclotron = constants.hbar * 3.0 / (2 * 0.067 * constants.m_e) * 1e3
-    hole_edge = lutt.solve(well(epsilon=1e12, me=1e3, vc_meV=1e-2), 3.0, confined=(1, 1, 1), box_nm=1e3, lowest=1).edge_meV
+    hole_edge = lutt.solve(
+        well(epsilon=1e12, me=1e3, vc_meV=1e-2), 3.0, confined=(1, 1, 1), box_nm=1e3, lowest=1
+    ).edge_meV
     holes = np.array(from_edge(spectrum)) + (hole_edge - 1519) - half_cyclotron
-    # The electron can be in a higher Landau level too, so the hole's levels are among these, not the lowest of them.
+    # The electron can be in a higher Landau level too, so the hole's levels need not be the lowest of these.
     assert [np.abs(holes - level).min() for level in levels] == pytest.approx(np.zeros(len(levels)), abs=2e-3)
 
 

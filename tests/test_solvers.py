@@ -32,7 +32,9 @@ def test_against_lapack(backend, solver, method, field, choice):
     dense = lutt.solve(well(), field, solver="dense", **choice, **SMALL)
     found = lutt.solve(well(), field, backend=backend, solver=solver, method=method, **choice, **SMALL)
     assert from_edge(found) == pytest.approx(from_edge(dense), abs=1e-8)
-    assert [s.oscillator_strength for s in found] == pytest.approx([s.oscillator_strength for s in dense], rel=1e-4, abs=1e-11)
+    assert [s.oscillator_strength for s in found] == pytest.approx(
+        [s.oscillator_strength for s in dense], rel=1e-4, abs=1e-11
+    )
     assert (found.backend, found.solver, found.method) == (backend, solver, method)
     assert found.count_check == {"direct": "inertia", "iterative": "deflated-cg"}[solver]
     assert (len(found) == 0) == (choice.get("window_meV") == (-5, 3))
@@ -59,7 +61,7 @@ def test_iterative_and_direct_paths_agree_in_a_box_basis():
 class Known:
     """A matrix with the given eigenvalues. Its model knows nothing of the `hidden` states."""
 
-    team = Team()
+    team, block_size = Team(), 1
 
     def __init__(self, values, hidden=(), rotate=True):
         self.values, self.size, self.local_size, self.norm = np.sort(values), len(values), len(values), max(values)
@@ -164,7 +166,9 @@ def test_non_convergence_is_an_error_not_a_short_table(solver):
 
 @pytest.mark.petsc
 def test_petsc_options_win_and_unused_ones_are_reported():
-    ran = process("solve --field 3 --confined 2,2,2 --format json -- -eps_view -eps_ncv 33 -ksp_typo", PETSC_OPTIONS="-nonsense 1")
+    ran = process(
+        "solve --field 3 --confined 2,2,2 --format json -- -eps_view -eps_ncv 33 -ksp_typo", PETSC_OPTIONS="-nonsense 1"
+    )
     assert ran.json["results"][0]["solver"] == "direct"
     for expected in ("krylovschur", "sinvert", "mumps", "(ncv): 33", "did not use -ksp_typo, -nonsense."):
         assert expected in ran.err
@@ -178,7 +182,9 @@ def machine(gigabytes, ranks=1):
 
 def test_auto_follows_size_and_memory():
     def chosen(gigabytes, size, **load):
-        return plan.choose(machine(gigabytes), plan.Load(size, 4, **{"wanted": 8, "through": 8} | load), "auto", "auto").solver
+        return plan.choose(
+            machine(gigabytes), plan.Load(size, 4, **{"wanted": 8, "through": 8} | load), "auto", "auto"
+        ).solver
 
     assert chosen(20, 1500) == "direct"
     assert chosen(20, 100_000) == "iterative"
@@ -191,7 +197,11 @@ def test_auto_follows_size_and_memory():
 @pytest.mark.parametrize(
     ("entry", "folder", "files"),
     [
-        ("0::/slurm/job/step", "slurm/job", {"memory.max": 3e8, "memory.current": 2e8, "memory.stat": "inactive_file 50000000"}),
+        (
+            "0::/slurm/job/step",
+            "slurm/job",
+            {"memory.max": 3e8, "memory.current": 2e8, "memory.stat": "inactive_file 50000000"},
+        ),
         ("4:memory:/job", "memory/job", {"memory.limit_in_bytes": 2e8, "memory.usage_in_bytes": 5e7}),
     ],
 )

@@ -79,7 +79,9 @@ def test_a_narrow_two_level_anticrossing_between_two_points(crossing, coupling):
         link = None if before is None else (before.T @ vectors) ** 2
         spectra["hh+", index], before = replace(crossing["hh+"][0], field_T=field, states=states, _link=link), vectors
     found = Fan(["hh+"], fields, [18] * 5, spectra, {}).anticrossings()
-    assert [(a.field_T, a.gap_meV, a.resolved) for a in found] == [(pytest.approx(2.3), pytest.approx(0.04), False)] * bool(coupling)
+    assert [(a.field_T, a.gap_meV, a.resolved) for a in found] == [
+        (pytest.approx(2.3), pytest.approx(0.04), False)
+    ] * bool(coupling)
 
 
 def test_absorption_weights_heavy_and_light_holes_three_to_one():
@@ -87,12 +89,15 @@ def test_absorption_weights_heavy_and_light_holes_three_to_one():
     energies = np.linspace(1500, 1560, 60001)
     line = fan.absorption("+", energies, linewidth_meV=0.02)[0]
     heavy, light = (fan[sector][0][0] for sector in ("hh+", "lh+"))
-    assert integrate.trapezoid(line, energies) == pytest.approx(heavy.oscillator_strength + light.oscillator_strength / 3, rel=1e-3)
+    assert integrate.trapezoid(line, energies) == pytest.approx(
+        heavy.oscillator_strength + light.oscillator_strength / 3, rel=1e-3
+    )
     assert fan.absorption("+", heavy.energy_meV + 0.01, 0.02) == pytest.approx(line.max() / 2, rel=5e-3)
 
 
 def test_the_papers_selection(crossing):
-    assert [len(states) for states in crossing.selection("hh+")][::12] == [3, 4, 3]
+    """At 9 T the real-space calculation has w00 = 0.99, 0.13, 0.70 and 0.11."""
+    assert crossing.selection("hh+")[-1] == crossing["hh+"][-1].states[:3:2]
     assert all(states[0].label == "hh1s" for states in crossing.selection("hh+", least_w00=0.9))
 
 

@@ -132,12 +132,17 @@ def _composition(sweeps: PaperSweeps) -> _Found:
 
 
 def _branch(sweeps: PaperSweeps) -> _Found:
-    """The branch is the one that carries the 4s label at 3 T, past its first narrow anticrossings."""
+    """The branch is the one that carries the 4s label at 3 T.
+
+    Levels of one symmetry never cross, so it keeps its place in the order. Unlike overlaps, that holds at any step.
+    """
     fan = sweeps.fields
-    start = fan.states("hh4s", "hh+")[_at(fan.field_T, 3)]
-    w00 = np.array([sum(t.w00 for t in s or () if start and t.branch == start.branch) for s in fan["hh+"]])
+    spectra = [spectrum for spectrum in fan if spectrum.sector == "hh+"]
+    start = spectra[_at(fan.field_T, 3)]
+    place = start.states.index(start["hh4s"])
+    w00 = np.array([spectrum[place].w00 if spectrum.field_T >= 3 else np.nan for spectrum in spectra])
     before, after = w00[_at(fan.field_T, 8.5)], w00[_at(fan.field_T, 9)]
-    dips = fan.field_T[(fan.field_T >= 3) & (fan.field_T <= 8.5) & (w00 <= LEAST_W00)]
+    dips = fan.field_T[(fan.field_T <= 8.5) & (w00 <= LEAST_W00)]
     computed = f"{before:.3f} at 8.5 T and {after:.3f} at 9 T"
     if len(dips):
         computed += f"; it also dips below in anticrossings from {dips.min():g} to {dips.max():g} T"

@@ -86,7 +86,7 @@ def remainder(counts: Sequence[float], values: Sequence[float], power: float) ->
     """
 
     def tail(step: int, exponent: float) -> float:
-        before, after, last = (counts[i] ** -exponent for i in (step - 1, step, -1))
+        before, after, last = (float(counts[i]) ** -exponent for i in (step - 1, step, -1))
         return (values[step] - values[step - 1]) * last / (before - after)
 
     if len(values) < 3:

@@ -6,20 +6,24 @@ import numpy as np
 
 from lutt.basis.kgrid import RadialGrid
 from lutt.hamiltonian.problem import SpectralHamiltonian
+from lutt.hamiltonian.uncoupled import Uncoupled
 from lutt.team import Array
 
 #: Numbers in the fine vectors of one batch.
 _BATCH = 200_000
 
 
-def grid_errors(grid: RadialGrid, finer: SpectralHamiltonian, energies: Array, states: Array) -> Array:
+def grid_errors(
+    grid: RadialGrid, finer: SpectralHamiltonian, uncoupled: Uncoupled, energies: Array, states: Array
+) -> Array:
     """Second-order perturbation theory for states (state, local channel, k) carried over to the finer grid.
 
     The first order is the change of the Rayleigh quotient. The second is −r†(H − E)⁻¹r for the residual r, with the
-    uncoupled energies in place of H. They are good to about 30%, and the finer grid has a small error of its own, which
+    energies of the finer grid's `uncoupled` states in place of H.
+    They are good to about 30%, and the finer grid has a small error of its own, which
     the two factors below allow for.
     """
-    fine, team, uncoupled = finer.factors.grid, finer.team, finer.uncoupled
+    fine, team = finer.factors.grid, finer.team
     transfer = grid.evaluate(fine.k).T * fine.scale
     errors, step = np.zeros(len(states)), max(1, _BATCH // finer.size)
     for start in range(0, len(states), step):

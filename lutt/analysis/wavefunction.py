@@ -45,8 +45,7 @@ class WaveFunction:
 
     def radial(self, j_h: float, rho_nm: ArrayLike) -> Array:
         """(2π)^(−1/2) ∫ φ(k) J_ℓ(kρ) k dk as (n_e, n_h, ρ), in nm⁻¹."""
-        component = _component(j_h)
-        return self._amplitudes[component] @ self._hankel(self._sector.ell(component), rho_nm).T
+        return self._radial(rho_nm)[_component(j_h)]
 
     def envelope(self, j_h: float, rho_nm: float) -> Array:
         """ψ_J at one in-plane distance, as (z_e, z_h) on `z_nm`."""
@@ -55,22 +54,34 @@ class WaveFunction:
 
     def density(self, rho_nm: ArrayLike) -> Array:
         """The in-plane density p(ρ) in nm⁻², with ∫ p 2πρ dρ = 1."""
-        parts = [np.sum(self.radial(HOLE_SPINS[component], rho_nm) ** 2, axis=(0, 1)) for component in COMPONENTS]
-        return np.sum(parts, axis=0).reshape(np.shape(rho_nm))
+        return np.sum([np.sum(part**2, axis=(0, 1)) for part in self._radial(rho_nm)], axis=0).reshape(np.shape(rho_nm))
 
-    def _hankel(self, ell: int, rho_nm: ArrayLike) -> Array:
-        """The transform as (ρ, k). It is integrated in x = kρ, under a taper beyond the state's fastest oscillation."""
+    def _radial(self, rho_nm: ArrayLike) -> list[Array]:
+        """For each component. The integral runs in x = kρ, under a taper beyond the state's fastest oscillation."""
         grid, radii = self._grid, np.ravel(np.asarray(rho_nm, dtype=float))
         if not np.all(np.isfinite(radii) & (radii >= 0)):
             raise InputError("rho_nm must be finite and not negative.")
-        reach, matrix = 60.0 + 2 * grid.size, np.zeros((len(radii), grid.size))
-        waves = growing_edges(4.0, 1.0, 4.0, 2 * reach)
-        for row, rho in zip(matrix, np.maximum(radii, 1e-30), strict=True):
+        reach, transforms = 60.0 + 2 * grid.size, np.zeros((len(radii), 4, grid.size))
+        waves = growing_edges(6.0, 1.0, 6.0, 2 * reach)
+        for transform, rho in zip(transforms, np.maximum(radii, 1e-30), strict=True):
             edges = np.union1d(grid.edges[: grid.active + 1], waves / rho)
             k, dk = panels(edges[edges <= min(grid.edges[grid.active], waves[-1] / rho)], max(grid.orders) // 2 + 6)
             taper = special.erfc((k * rho - 1.4 * reach) * 10 / reach) / 2
-            row[:] = (dk * k * special.jv(ell, k * rho) * taper) @ grid.evaluate(k)
-        return matrix / math.sqrt(2 * math.pi)
+            transform[:] = (dk * k * taper * _bessels(k * rho)) @ grid.evaluate(k) / math.sqrt(2 * math.pi)
+        ells = [self._sector.ell(component) for component in COMPONENTS]
+        return [
+            (-1) ** min(ell, 0) * amplitudes @ transforms[:, abs(ell)].T
+            for ell, amplitudes in zip(ells, self._amplitudes, strict=True)
+        ]
+
+
+def _bessels(x: Array) -> Array:
+    """J₀ to J₃. The recurrence is many times faster than `jv`, but unstable at small x."""
+    values, small = [special.j0(x), special.j1(x)], x < 1
+    for order in (2, 3):
+        values.append(2 * (order - 1) / x * values[-1] - values[-2])
+        values[-1][small] = special.jv(order, x[small])
+    return np.array(values)
 
 
 def _component(j_h: float) -> int:

@@ -33,7 +33,8 @@ class Channels:
     is no split, which is also what a structure without mirror symmetry needs.
 
     `table` holds (component, n_e, n_h) for all channels and `owned[r]` is rank r's part of it. `local` is this rank's
-    part, which `spans[component]` and `blocks[component]` divide further.
+    part, which `spans[component]` and `blocks[component]` divide further. `rank_spans` and `rank_blocks` hold
+    those of every rank, and `members[component]` lists a component's rows of `table`.
     """
 
     def __init__(self, sector: Sector, counts: tuple[int, ...], parity: str, team: Team) -> None:
@@ -41,7 +42,7 @@ class Channels:
         self.split = parity != "both"
         electrons = np.arange(counts[0])
         electrons = np.concatenate([electrons[::2], electrons[1::2]]) if self.split else electrons
-        by_rank = [self._blocks(electrons[share]) for share in shares(counts[0], team.size)]
+        self.rank_blocks = by_rank = [self._blocks(electrons[share]) for share in shares(counts[0], team.size)]
         tables = [_table(blocks) for blocks in by_rank]
         ends = np.cumsum([0] + [len(table) for table in tables]).tolist()
         self.table = np.concatenate(tables)
@@ -49,8 +50,6 @@ class Channels:
         self.local, self.blocks = tables[team.rank], by_rank[team.rank]
         self.rank_spans = [[slice(b[0].span.start, b[-1].span.stop) for b in blocks] for blocks in by_rank]
         self.spans = self.rank_spans[team.rank]
-        #: The blocks of all ranks together, with spans that count within `members[component]`.
-        self.whole_blocks = [_from_zero(blocks) for blocks in self._blocks(electrons)]
         self.members = [np.flatnonzero(self.table[:, 0] == component) for component in COMPONENTS]
 
     def __len__(self) -> int:
@@ -79,8 +78,3 @@ def _table(blocks: list[list[Block]]) -> Array:
             for block in blocks[component]
         ]
     )
-
-
-def _from_zero(blocks: list[Block]) -> list[Block]:
-    first = blocks[0].span.start
-    return [Block(b.electrons, b.holes, slice(b.span.start - first, b.span.stop - first)) for b in blocks]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -57,45 +58,62 @@ class StoredPotential:
 
     def __init__(self, matrices: Array) -> None:
         self._matrices = matrices
-        self.flops = 2 * matrices.size
+        self.flops: int = 2 * matrices.size
 
-    def __call__(self, amplitudes: Array) -> Array:
-        """Apply V to (ρ, vector, channel)."""
-        return amplitudes @ self._matrices
+    def __call__(self, by_rank: list[Array]) -> None:
+        """Apply V in place to each rank's channels, given as (ρ, vector, channel)."""
+        result, start = np.concatenate(by_rank, axis=2) @ self._matrices, 0
+        for part in by_rank:
+            part[...] = result[:, :, start : start + part.shape[2]]
+            start += part.shape[2]
 
 
 class CollocatedPotential:
     """V applied by going from (n_e, n_h) to the points (z_e, z_h), multiplying, and coming back."""
 
-    def __init__(self, weights: Array, electron: Collocation, hole: Collocation, blocks: list[Block]) -> None:
+    def __init__(self, weights: Array, electron: Collocation, hole: Collocation, by_rank: list[list[Block]]) -> None:
         self._kernel = np.empty((len(weights), len(electron.values), len(hole.values)))
         for kernel, row in zip(self._kernel, weights, strict=True):
             np.matmul(electron.modes.T, row[:, None] * hole.modes, out=kernel)
-        self._to_z = np.hstack([electron.values[:, block.electrons] for block in blocks])
+        self._to_z = np.hstack([electron.values[:, block.electrons] for blocks in by_rank for block in blocks])
         self._from_z = np.ascontiguousarray(self._to_z.T)
-        self._blocks, start = [], 0
-        for block in blocks:
-            values = np.ascontiguousarray(hole.values[:, block.holes])
-            self._blocks.append((block, slice(start, start + block.shape[0]), np.ascontiguousarray(values.T), values))
-            start += block.shape[0]
-        self.flops = 4 * len(weights) * len(hole.values) * (blocks[-1].span.stop + self._to_z.size)
+        self._pieces, start, channels = [], 0, 0
+        for rank, blocks in enumerate(by_rank):
+            for block in (block for block in blocks if len(block.electrons)):
+                values, first = np.ascontiguousarray(hole.values[:, block.holes]), blocks[0].span.start
+                span, rows = (
+                    slice(block.span.start - first, block.span.stop - first),
+                    slice(start, start + block.shape[0]),
+                )
+                self._pieces.append(_Piece(rank, span, block.shape, rows, np.ascontiguousarray(values.T), values))
+                start, channels = rows.stop, channels + span.stop - span.start
+        self.flops: int = 4 * len(weights) * len(hole.values) * (channels + self._to_z.size)
 
-    def __call__(self, amplitudes: Array) -> Array:
-        """Apply V to (ρ, vector, channel), in place."""
-        radii, vectors, _ = amplitudes.shape
-        _, points_e, points_h = self._kernel.shape
+    def __call__(self, by_rank: list[Array]) -> None:
+        """Apply V in place to each rank's channels, given as (ρ, vector, channel)."""
+        (radii, points_e, points_h), vectors = self._kernel.shape, by_rank[0].shape[1]
         step = max(1, _CHUNK // (vectors * points_e * points_h))
         mixed = np.empty((step, vectors, self._to_z.shape[1], points_h))
         on_grid = np.empty((step, vectors, points_e, points_h))
-        views = [amplitudes[..., block.span].reshape(radii, vectors, *block.shape) for block, *_ in self._blocks]
+        views = [by_rank[piece.rank][..., piece.span].reshape(radii, vectors, *piece.shape) for piece in self._pieces]
         for start in range(0, radii, step):
             chunk = slice(start, start + step)
             mixed, on_grid = mixed[: radii - start], on_grid[: radii - start]
-            for view, (_, rows, to_z, _) in zip(views, self._blocks, strict=True):
-                np.matmul(view[chunk], to_z, out=mixed[:, :, rows])
+            for view, piece in zip(views, self._pieces, strict=True):
+                np.matmul(view[chunk], piece.to_z, out=mixed[:, :, piece.rows])
             np.matmul(self._to_z, mixed, out=on_grid)
             on_grid *= self._kernel[chunk, None]
             np.matmul(self._from_z, on_grid, out=mixed)
-            for view, (_, rows, _, from_z) in zip(views, self._blocks, strict=True):
-                np.matmul(mixed[:, :, rows], from_z, out=view[chunk])
-        return amplitudes
+            for view, piece in zip(views, self._pieces, strict=True):
+                np.matmul(mixed[:, :, piece.rows], piece.from_z, out=view[chunk])
+
+
+class _Piece(NamedTuple):
+    """One rank's block of channels: where it lies there, its rows among all electrons, and its holes at the points."""
+
+    rank: int
+    span: slice
+    shape: tuple[int, int]
+    rows: slice
+    to_z: Array
+    from_z: Array

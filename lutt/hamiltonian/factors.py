@@ -95,7 +95,7 @@ class SpectralFactors(Factors[KGrid]):
             heavy, light = heavy.folded(), light.folded()
         return [
             CollocatedPotential(weights[component], electron, heavy if is_heavy(component) else light, blocks)
-            for component, blocks in enumerate(self.channels.whole_blocks)
+            for component, blocks in enumerate(map(list, zip(*self.channels.rank_blocks, strict=True)))
         ]
 
     def _weights_of(self, component: int) -> Array:

@@ -38,6 +38,8 @@ class Problem(Protocol):
 
     size: int
     local_size: int
+    #: Runs of this many unknowns have about the same pattern.
+    block_size: int
     team: Team
 
     @property

@@ -69,6 +69,8 @@ class MumpsFactorizer:
             13: 1,  # ScaLAPACK on the root would hide its pivots from the inertia
             24: 1,  # report null pivots, which PETSc requires for the inertia
         }
+        if self._problem.team.size == 1 and self._problem.block_size > 1:
+            icntl[15] = -self._problem.block_size  # analyse blocks, not single rows
         return {
             "st_pc_factor_mat_solver_type": "mumps",
             **{f"st_mat_mumps_icntl_{number}": value for number, value in icntl.items()},

@@ -27,6 +27,10 @@ def schedule(
     request: Request, machine: Machine, todo: Sequence[Key], ranks_per_point: int | None, workers: int | None
 ) -> list[list[Piece]]:
     """For each group, its pieces. Collective, and the same on every rank."""
+    if ranks_per_point is not None:
+        ranks_per_point = whole("ranks-per-point", ranks_per_point, 1, machine.team.size)
+    if workers is not None:
+        workers = whole("workers", workers, 1, 1024)
     samples = {sector: sample(request, machine, sector) for sector in dict.fromkeys(sector for sector, _ in todo)}
     costs = {}
     for sector, found in samples.items():
@@ -74,9 +78,9 @@ def _groups(
 ) -> int:
     ranks, memory = machine.team.size, max(sampled.plan.total_bytes for sampled in forecasts)
     alone = request.options.needs_one_process(machine.backend)
-    if ranks_per_point is not None and whole("ranks-per-point", ranks_per_point, 1, ranks) > 1 and alone:
+    if (ranks_per_point or 1) > 1 and alone:
         raise InputError("the SciPy backend, the dense solver and the paper's scheme use one rank a point.")
-    if workers is not None and whole("workers", workers, 1, 1024) > 1 and not machine.exclusive:
+    if (workers or 1) > 1 and not machine.exclusive:
         raise InputError("under MPI the ranks are the workers. Drop --workers, or use --ranks-per-point.")
     if machine.exclusive:
         return workers or max(1, min(launch.cores(), int(machine.rank_bytes / memory), int(total / _WORKER_COST)))

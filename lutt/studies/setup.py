@@ -14,6 +14,7 @@ from lutt.errors import InputError
 from lutt.hamiltonian.coulomb import Coulomb
 from lutt.hamiltonian.factors import SpectralFactors
 from lutt.hamiltonian.paper import MidpointGrid, PaperFactors
+from lutt.hamiltonian.uncoupled import Uncoupled
 from lutt.model.material import coulomb_strength, pair_stiffness
 from lutt.model.sector import sector_named
 from lutt.model.validity import warnings_for
@@ -78,7 +79,7 @@ class Setup:
         return Space(self, grading, level, refinement, self.factors(grading.grid(level, limit)))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Space:
     """A basis with its factors, and those of the finer one that checks it."""
 
@@ -87,11 +88,18 @@ class Space:
     level: float
     refinement: float
     factors: SpectralFactors
+    _finer_states: Uncoupled | None = None
 
     @cached_property
     def finer(self) -> SpectralFactors:
         level = max(self.level + _CHECK_LEVEL, 1.15 * self.level, 0.9)
         return self.setup.factors(self.grading.grid(level, 4 * MOST_POINTS))
+
+    def finer_states(self, field_T: float) -> Uncoupled:
+        """The finer basis's uncoupled states at about this field, which is all that an error estimate needs."""
+        if self._finer_states is None or abs(field_T - self._finer_states.field_T) > 0.05 * abs(field_T):
+            self._finer_states = Uncoupled(self.finer, field_T)
+        return self._finer_states
 
 
 def _refuse_early(options: Options, machine: Machine) -> None:

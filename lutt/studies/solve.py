@@ -162,7 +162,9 @@ class Point:
         if bound.any():
             finer = SpectralHamiltonian(space.finer, self._field)
             vectors = levels.vectors if bound.all() else levels.vectors[bound]
-            errors[bound] = grid_errors(space.factors.grid, finer, levels.energies[bound], vectors)
+            errors[bound] = grid_errors(
+                space.factors.grid, finer, space.finer_states(self._field), levels.energies[bound], vectors
+            )
         return self._setup.machine.team.first(errors)
 
     def _finish(
