@@ -33,6 +33,8 @@ VARIANTS = {
     "comment after a row": CLEAN.replace("0.05", "0.05  # weak"),
     "units row": "B,State,Pol.,Energy,Error\n(T),,,(meV),(meV)\n" + BODY,
     "empty rows and columns": "".join(f",{row},,\n,,,,,,,\n" for row in CLEAN.splitlines()),
+    "full-width digits": CLEAN.replace("0.5,", "０．５,"),
+    "a row of hashes": CLEAN.replace("9,lh1s", "########\n9,lh1s"),
     "upper case": CLEAN.upper(),
     "units in brackets": "B (T),State,Polarisation,Energy [meV],Error (meV)\n" + BODY,
     "sigma": CLEAN.replace(",+,", ",sigma+,").replace(",-,", ",Sigma -,"),
@@ -87,6 +89,7 @@ def test_workbook(tmp_path):
         (CLEAN.replace(",+,", ",RCP,"), "line 2: 'RCP' is not a polarization"),
         (CLEAN.replace("hh2s", "2p"), "line 3: '2p' is not a state"),
         (CLEAN.replace("-3,", ","), "line 3: the field '' is not a number"),
+        (CLEAN.replace("-3,", "#DIV/0!,"), "line 3: the field '#DIV/0!' is not a number"),
         (CLEAN.replace("0.05", "0"), "line 2: error must be"),
         (CLEAN.replace("state", "kind"), "line 1 has no column for state"),
         (CLEAN.replace("error_meV", "E (meV)"), "two columns for the energy"),
@@ -97,7 +100,7 @@ def test_workbook(tmp_path):
         (HEADER + BODY * 7000, "more than 20,000 rows"),
         (b"x" * 5_000_001, "larger than 5 MB"),
     ],
-    ids=range(18),
+    ids=range(19),
 )
 def test_ambiguous_and_wrong_files_name_the_line_and_the_cause(tmp_path, content, message):
     with pytest.raises(lutt.InputError, match=message):

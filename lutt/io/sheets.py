@@ -18,7 +18,8 @@ Rows = list[tuple[int, list[str]]]
 
 MOST_ROWS = 20_000
 _MOST_COLUMNS, _MOST_UNPACKED_BYTES = 200, 50_000_000
-_COMMENT = ("#", "%", "//")
+#: A comment mark, but not a spreadsheet's error value such as #DIV/0! or #N/A.
+_COMMENT = re.compile(r"%|//|#(?!(?:[A-Z/0]+[!?]|N/A|NV|#+)$)")
 
 
 def readings(path: PathLike) -> Iterator[Rows]:
@@ -37,7 +38,7 @@ def readings(path: PathLike) -> Iterator[Rows]:
 
 def is_comment(cells: list[str]) -> bool:
     """Whether a row is empty or starts with a comment mark."""
-    return next((cell for cell in cells if cell), "#").startswith(_COMMENT)
+    return bool(_COMMENT.match(next((cell for cell in cells if cell), "#")))
 
 
 def _check_length(rows: int, path: PathLike) -> None:

@@ -21,6 +21,7 @@ _MARKS = (
 )
 _PLAIN = str.maketrans(
     {**dict.fromkeys("−–—‐‑‒⁻₋﹣－", "-"), **dict.fromkeys("⁺₊＋", "+"), **dict.fromkeys("\xa0\u2009\u202f\u2007", " ")}
+    | {chr(0xFEE0 + ord(plain)): plain for plain in "0123456789."}
     | dict.fromkeys("\u200b\ufeff\x1a", "")
 )
 
