@@ -40,6 +40,7 @@ def test_a_solve_comes_back_whole(tmp_path):
 def test_export_repeats_what_was_printed(cli, line):
     ran = cli(f"{line} --confined 2,2,2 -o r.h5 --format json")
     assert cli("export r.h5 --format json").json == ran.json
+    assert (cli("export r.h5 -o r.json").out, Path("r.json").read_text()) == ("", ran.out)
 
 
 def test_format_1_files_are_read_without_petsc_or_matplotlib():

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import io
 import logging
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
 from typing import Any, TextIO
 
 from lutt.io import render
+from lutt.io.files import check_writable, write_whole
 from lutt.solvers import launch, runtime
 
 log = logging.getLogger("lutt")
@@ -40,6 +43,18 @@ def protect_output(form: str) -> None:
     if form != "table" and runtime.user_options() and not _results:
         _results.append(os.fdopen(os.dup(1), "w", encoding="utf-8"))
         os.dup2(2, 1)
+
+
+@contextmanager
+def redirected(path: str | None) -> Iterator[None]:
+    """Put what is printed in a file instead, whole or not at all."""
+    if path is None or not first_rank():
+        yield
+        return
+    check_writable(path)
+    with redirect_stdout(io.StringIO()) as printed:
+        yield
+    write_whole(path, printed.getvalue().encode())
 
 
 def emit(text: str) -> None:

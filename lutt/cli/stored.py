@@ -20,6 +20,7 @@ from lutt.io.render import Row
 from lutt.io.results import Stored
 
 _TABLES = ("states", "weights", "selection", "anticrossings", "zeeman", "diamagnetic", "mixing", "absorption")
+_SUFFIXES = {".csv": "csv", ".json": "json", ".txt": "table"}
 _result = click.argument("path", metavar="RESULT.h5")
 
 
@@ -49,10 +50,18 @@ def _unmixed(path: str | None) -> Fan:
 @_result
 @click.option("--table", metavar="NAME", help=f"One of {', '.join(_TABLES)}.  [default: what the command printed]")
 @click.option("--against", metavar="FILE.h5", help="For the mixing table: the same sweep with --no-mixing.")
+@click.option("-o", "--output", metavar="FILE", help="Write to a .csv, .json or .txt file, not to standard output.")
 @flags.together(flags.output_format, flags.linewidth, flags.follow)
-def export(path: str, table: str | None, against: str | None, **given: Any) -> None:
-    """Tables from a stored result, on standard output."""
-    form = one_of("format", given["format"] or "table", flags.FORMATS)
+def export(path: str, table: str | None, against: str | None, output: str | None, **given: Any) -> None:
+    """Tables from a stored result."""
+    implied = "table" if output is None else _SUFFIXES.get(Path(output).suffix.lower())
+    if implied is None:
+        raise InputError(f"cannot tell the type of {output}. End its name in .csv, .json or .txt.")
+    with console.redirected(output):
+        _export(path, table, against, one_of("format", given["format"] or implied, flags.FORMATS), given)
+
+
+def _export(path: str, table: str | None, against: str | None, form: str, given: dict[str, Any]) -> None:
     (linewidth, by), (stored, fan) = _style(given["linewidth"], given["by"]), _read(path)
     derived: dict[str, Callable[[], Sequence[Row]]] = {
         "states": lambda: tables.states(fan),
@@ -90,7 +99,9 @@ def export(path: str, table: str | None, against: str | None, **given: Any) -> N
     help="fan, absorption, zeeman, diamagnetic, fractions, radii, densities, convergence or fit.  "
     "[default: the one that suits the result]",
 )
-@click.option("-o", "--output", metavar="FILE", help="A .png, .pdf or .svg file.  [default: RESULT-KIND.png]")
+@click.option(
+    "-o", "--output", metavar="FILE", help="A .png, .pdf or .svg file, or a folder.  [default: RESULT-KIND.png]"
+)
 @flags.together(flags.linewidth, flags.follow)
 def plot(path: str, kind: str | None, output: str | None, linewidth: str | None, by: str | None) -> None:
     """A figure from a stored result."""
@@ -99,7 +110,8 @@ def plot(path: str, kind: str | None, output: str | None, linewidth: str | None,
         from lutt.plots import sheets, style
 
         kind = one_of("kind of figure", kind or sheets.default_kind(stored.result()), sheets.KINDS)
-        output = output or str(Path(path).with_name(f"{Path(path).stem}-{kind}.png"))
+        if output is None or Path(output).is_dir():
+            output = str(Path(output or Path(path).parent, f"{Path(path).stem}-{kind}.png"))
         check_figure_path(output)
         style.save(sheets.figure_of(stored.result(), kind, *looks), output)
         console.note(f"wrote {output}")

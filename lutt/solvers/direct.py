@@ -34,7 +34,8 @@ def solve(problem: Problem, factorizer: Factorizer, target: Target) -> Eigenpair
 
 
 def _attempt(problem: Problem, factorizer: Factorizer, target: Target, margin: float) -> Eigenpairs | None:
-    low = target.low - margin
+    # With next to nothing below the window, finding every state from the bottom up saves a factorization.
+    low = target.low - margin if problem.rough_count(target.low) else -math.inf
     before = factorizer.count_below(low) if math.isfinite(low) else 0
     high, through = _upper_shift(problem, factorizer, target, margin)
     vectors = _slice(problem, factorizer, (low, high), (before, through), target.tolerance)

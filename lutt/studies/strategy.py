@@ -79,7 +79,7 @@ def spectral_plan(setup: Setup, hamiltonian: SpectralHamiltonian, top_meV: float
     target, options = _target(setup, hamiltonian.size, hamiltonian.field_T, top_meV), setup.options
     through = target.count or hamiltonian.rough_count(target.high)
     before = hamiltonian.rough_count(target.low)
-    load = Load(hamiltonian.size, setup.confined.counts[0], through - before, through, np.isfinite(target.low), warm)
+    load = Load(hamiltonian.size, setup.confined.counts[0], through - before, through, before > 0, warm)
     return plan.choose(setup.machine, load, options.solver, options.method)
 
 
