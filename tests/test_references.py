@@ -59,7 +59,7 @@ def test_kdotpy_landau_levels(sector, levels):
 
 @pytest.mark.parametrize(("width", "bound"), [(10, 18.438), (20, 14.232)])
 def test_harrison_lower_bounds(width, bound):
-    """Variational binding energies in an infinite CdTe well, from the example data of QWWAD (Harrison and Valavanis)."""
+    """Variational binding energies in an infinite CdTe well, from the examples of QWWAD (Harrison and Valavanis)."""
     cdte = well(width, me=0.096, gamma1=1 / 0.6, gamma2=0, gamma3=0, epsilon=10.6, vc_meV=1e10, vv_meV=1e10)
     binding = -lutt.solve(cdte, confined=(12, 12, 1), lowest=1)[0].from_edge_meV
     assert 0.3 < binding - bound < 0.5

@@ -37,7 +37,7 @@ class MumpsFactorizer:
         self._factorize(shift)
         eps, size = self._eps, self._problem.size
         eps.getRG().setIntervalEndpoints(-1e100, shift, -1.0, 1.0)
-        eps.setDimensions(count, min(size - len(known), 2 * count + 30))
+        eps.setDimensions(count, min(size - len(known), 2 * count + 30), runtime.start()[1].DECIDE)
         eps.setTolerances(max(1e-13, min(1e-11, 1e-5 * tolerance)), 10)
         with Scope() as scope, runtime.default_options(self._options()):
             eps.cancelMonitor()  # or the user's would be added a second time
@@ -105,7 +105,7 @@ class MumpsFactorizer:
                     self._create(shift)
                     self._eps.setUp()
                 status = self._status()
-            except runtime.start()[1].Error:
+            except runtime.error_types():
                 if not (status := self._status()):
                     raise
             if status:

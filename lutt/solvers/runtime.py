@@ -92,14 +92,22 @@ def default_options(options: Mapping[str, object]) -> Iterator[None]:
             del database[name]
 
 
+def error_types() -> tuple[type[Exception], ...]:
+    """What a failed call raises. slepc4py 3.25 wraps PETSc's error in a SystemError."""
+    return start()[1].Error, SystemError
+
+
 @contextmanager
 def explained() -> Iterator[None]:
-    """Turn a PETSc error into one that reads without a traceback."""
+    """Turn a PETSc error into one that reads without a traceback. An exception from a callback is passed on."""
     try:
         yield
-    except start()[1].Error as error:
-        if isinstance(error.__cause__, KeyboardInterrupt | MemoryError | SolveError):
-            raise error.__cause__ from None
+    except error_types() as caught:
+        error: BaseException = caught
+        while error.__cause__ is not None and isinstance(error, error_types()):
+            error = error.__cause__
+        if not isinstance(error, start()[1].Error):
+            raise error from None
         lines = [re.sub(r"^\[\d+\] ", "", line) for line in str(error).splitlines()]
         reason = " ".join(line for line in lines if not re.search(r"\(\) at ", line))
         raise SolveError(f"PETSc failed: {reason}. Check any PETSc options, or try another --solver.") from error
