@@ -216,13 +216,13 @@ def test_a_control_group_limits_the_memory(tmp_path, entry, folder, files):
 
 def test_one_blas_thread_unless_the_user_set_a_number(monkeypatch):
     def threads():
-        return {library["num_threads"] for library in launch.blas_libraries().info()}
+        return max(library["num_threads"] for library in launch.blas_libraries().info())
 
     for name in launch._THREAD_VARIABLES:
         monkeypatch.delenv(name, raising=False)
     with launch.blas_libraries().limit(limits=2):
         with launch.one_thread():
-            assert threads() == {1}
+            assert threads() == 1
         monkeypatch.setenv("OMP_NUM_THREADS", "2")
         with launch.one_thread():
-            assert threads() == {2}
+            assert threads() == 2

@@ -57,7 +57,7 @@ def start() -> tuple[Any, Any, Any]:
     try:
         mpi = importlib.import_module("mpi4py.MPI")
         for name in ("petsc4py", "slepc4py"):
-            importlib.import_module(name).init([sys.argv[0], "-no_signal_handler", *arguments])
+            importlib.import_module(name).init(["lutt", "-no_signal_handler", *arguments])
         petsc, slepc = (importlib.import_module(name) for name in ("petsc4py.PETSc", "slepc4py.SLEPc"))
     except Exception as error:
         raise SolveError(
