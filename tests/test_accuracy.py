@@ -93,6 +93,19 @@ def test_too_few_points_are_reported():
     assert any("k-grid error" in notice for notice in spectrum.notices)
 
 
+def test_a_coarse_grid_warns_of_states_that_it_pushed_out():
+    spectrum = lutt.solve(well(), 3.0, confined=(1, 1, 1), nk=10, window_meV=(-50, -6.5))
+    assert any("moved out" in notice for notice in spectrum.notices)
+    assert lutt.solve(well(), 3.0, confined=(1, 1, 1), nk=10, lowest=17).nk < 15
+
+
+@pytest.mark.parametrize("top", [-1e-15, 0, 1e-15, 1e-6])
+def test_a_window_that_ends_at_the_edge(top):
+    spectrum = lutt.solve(well(), window_meV=(-20, top), confined=(1, 1, 1))
+    assert spectrum.nk < 130
+    assert spectrum.labels[:10] == tuple(f"hh{n}s" for n in range(1, 11))
+
+
 def test_states_above_the_edge_are_not_presented_as_levels():
     spectrum = lutt.solve(well(), window_meV=(-10, 2), **SMALL)
     kinds = [state.kind for state in spectrum]

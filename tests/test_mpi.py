@@ -78,6 +78,37 @@ def test_each_rank_builds_only_its_own_rows_and_a_comm_is_honoured():
         assert row == [0.5, True, 1, pytest.approx(lutt.solve(well(), 1.0 + rank, **SMALL)[0].energy_meV, abs=1e-8)]
 
 
+def test_only_the_ranks_of_a_comm_need_to_call():
+    script = """
+        import lutt
+        from mpi4py import MPI
+        if MPI.COMM_WORLD.rank == 0:
+            alone = lutt.solve(lutt.Well(), 2.0, comm=MPI.COMM_SELF, confined=(2, 2, 2))
+        MPI.COMM_WORLD.barrier()
+        shared = lutt.solve(lutt.Well(), 2.0, comm=MPI.COMM_WORLD, confined=(2, 2, 2))
+        if MPI.COMM_WORLD.rank == 0:
+            print([alone.ranks, shared.ranks, alone[0].energy_meV - shared[0].energy_meV])
+    """
+    assert python("-c", textwrap.dedent(script), ranks=2, timeout=60).json == pytest.approx([1, 2, 0], abs=1e-8)
+
+
+def test_an_error_in_a_sweep_reaches_every_rank(tmp_path):
+    script = """
+        import lutt, lutt.io.results
+        from mpi4py import MPI
+        def full(*_):
+            raise lutt.SolveError("full")
+        lutt.io.results.write = full
+        try:
+            lutt.sweep(lutt.Well(), range(1, 9), confined=(1, 1, 1), output="fan.h5")
+        except lutt.SolveError as error:
+            caught = MPI.COMM_WORLD.gather(len(str(error)))
+        if caught:
+            print(caught)
+    """
+    assert python("-c", textwrap.dedent(script), ranks=3, cwd=tmp_path, timeout=60).json == [4, 4, 4]
+
+
 def test_bad_input_gives_one_message():
     ran = process("solve --sector hx+", ranks=3)
     assert (ran.status, ran.out, ran.err.count("lutt: error:")) == (2, "", 1)

@@ -174,6 +174,13 @@ def test_petsc_options_win_and_unused_ones_are_reported():
         assert expected in ran.err
 
 
+@pytest.mark.petsc
+@pytest.mark.parametrize("option", ["-st_shift 0", "-st_matmode inplace", "-eps_target 3", "-st_pc_type lu"])
+def test_options_that_would_falsify_the_count_are_refused(option):
+    ran = process(f"solve --field 3 --confined 1,1,1 --window -20:12 --solver direct -- {option}")
+    assert (ran.status, ran.out, option.split()[0] in ran.err) == (1, "", True)
+
+
 def machine(gigabytes, ranks=1):
     team = Team()
     team.size = ranks

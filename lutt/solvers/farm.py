@@ -10,7 +10,7 @@ from dataclasses import replace
 from multiprocessing.connection import wait
 from typing import Any, TypeVar
 
-from lutt.errors import LuttError, SolveError
+from lutt.errors import InputError, LuttError, SolveError
 from lutt.solvers import launch, runtime
 from lutt.solvers.machine import Machine, open_machine
 from lutt.solvers.mpi import MpiTeam
@@ -22,42 +22,83 @@ Job = Callable[[Machine], Iterator[Result]]
 
 def farm(machine: Machine, jobs: Sequence[Job[Result]], deliver: Callable[[Result], None]) -> None:
     """Run each job on a group of its own. Rank 0 runs the first, and is handed every result as soon as it is free."""
-    if len(jobs) == 1:
-        for result in jobs[0](machine):
-            if machine.team.rank == 0:
-                deliver(result)
-    elif isinstance(machine.team, MpiTeam) and machine.team.size > 1:
+    if isinstance(machine.team, MpiTeam) and machine.team.size > 1:
         _over_ranks(machine, machine.team, jobs, deliver)
-    else:
+    elif len(jobs) > 1:
         _over_processes(machine, jobs, deliver)
+    else:
+        for result in jobs[0](machine):
+            deliver(result)
+
+
+class _Post:
+    """Carries results from the first rank of each group to rank 0, and rank 0's wish to stop to everyone.
+
+    That wish is a barrier, which the others enter at once and rank 0 only when it has failed or finished.
+    """
+
+    def __init__(self, team: MpiTeam, senders: int, deliver: Callable[[Any], None]) -> None:
+        self._comm, self._rank, self._senders, self._deliver = team.comm, team.rank, senders, deliver
+        self._sending: list[Any] = []
+        self._halt = team.comm.Ibarrier() if team.rank else None
+        self.error: LuttError | None = None
+
+    def send(self, result: object) -> None:
+        """None is a group's last word."""
+        if self._rank:
+            self._sending = [request for request in [*self._sending, self._comm.isend(result, 0)] if not request.Test()]
+        elif result is not None:
+            self._take(result)
+
+    def halted(self) -> bool:
+        while self._rank == 0 and self._comm.iprobe():
+            if (result := self._comm.recv()) is None:
+                self._senders -= 1
+            else:
+                self._take(result)
+        if self.error is not None and self._halt is None:
+            self._halt = self._comm.Ibarrier()
+        return self._halt is not None and (self._halt.Test() or self._rank == 0)
+
+    def close(self) -> None:
+        while self._rank == 0 and self._senders:
+            time.sleep(0.001)
+            self.halted()
+        runtime.start()[0].Request.Waitall(
+            [*self._sending, self._comm.Ibarrier() if self._halt is None else self._halt]
+        )
+
+    def _take(self, result: object) -> None:
+        try:
+            if self.error is None:
+                self._deliver(result)
+        except LuttError as error:
+            self.error = error
 
 
 def _over_ranks(
     machine: Machine, team: MpiTeam, jobs: Sequence[Job[Result]], deliver: Callable[[Result], None]
 ) -> None:
-    group, running = team.rank * len(jobs) // team.size, len(jobs) - 1
-    with team.split(0) as post, team.split(group) as members:
-
-        def receive() -> None:
-            nonlocal running
-            while post.comm.iprobe():
-                if (result := post.comm.recv()) is None:
-                    running -= 1
-                else:
-                    deliver(result)
-
-        sending: list[Any] = []
-        for result in jobs[group](replace(machine, team=members)):
-            if team.rank == 0:
-                deliver(result)
-                receive()
-            elif members.rank == 0:
-                sending = [request for request in [*sending, post.comm.isend(result, 0)] if not request.Test()]
-        if members.rank == 0 and team.rank:
-            runtime.start()[0].Request.Waitall([*sending, post.comm.isend(None, 0)])
-        while team.rank == 0 and running:
-            time.sleep(0.001)
-            receive()
+    """An error in one group, or in delivering, is raised on every rank."""
+    group, failure = team.rank * len(jobs) // team.size, None
+    with team.split(0) as everyone, team.split(group) as members:
+        post = _Post(everyone, len(jobs) - 1, deliver)
+        try:
+            for result in jobs[group](replace(machine, team=members)):
+                if members.rank == 0:
+                    post.send(result)
+                if members.first(post.halted()):
+                    break
+        except LuttError as error:
+            if members.size > 1 and not isinstance(error, InputError):
+                raise  # the group's other ranks may not have failed, so only ending the job is safe
+            failure = error
+        if members.rank == 0:
+            post.send(None)
+        post.close()
+    for found in team.collect(post.error or failure):
+        if found is not None:
+            raise found
 
 
 def _over_processes(machine: Machine, jobs: Sequence[Job[Result]], deliver: Callable[[Result], None]) -> None:

@@ -51,6 +51,7 @@ def job_team(comm: Any = None, need_petsc: bool = False) -> Team:
             f"lutt was started under MPI, but PETSc is not installed, so each rank would repeat the whole job. "
             f"{_INSTALL}; or run without mpirun."
         )
+    runtime.start(alone=comm is not None)
     world = mpi.world()
     if world.size == 1 < ranks:
         raise InputError(

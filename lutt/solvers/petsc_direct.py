@@ -87,13 +87,16 @@ class MumpsFactorizer:
         eps.setTarget(shift)
         eps.getRG().setType("interval")
         eps.getST().setType("sinvert")
+        eps.getST().setShift(shift)
         eps.getST().getKSP().setType("preonly")
         eps.getST().getKSP().getPC().setType("cholesky")
         eps.setFromOptions()
-        if eps.getST().getKSP().getPC().getType() != "cholesky" or eps.getTarget() != shift:
+        st = eps.getST()
+        ours = ("sinvert", "cholesky", st.MatMode.COPY, shift, shift)
+        if (st.getType(), st.getKSP().getPC().getType(), st.getMatMode(), st.getShift(), eps.getTarget()) != ours:
             raise SolveError(
-                "the count of states needs lutt's own shift and an LDLᵀ factorization. "
-                "Drop -st_pc_type and -eps_target, and choose the states with --window."
+                "the count of states needs an LDLᵀ factorization of a copy of the matrix at lutt's own shift. Drop "
+                "-st_type, -st_pc_type, -st_matmode, -st_shift and -eps_target, and choose the states with --window."
             )
 
     def _factorize(self, shift: float) -> None:

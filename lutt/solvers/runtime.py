@@ -21,6 +21,7 @@ from lutt.solvers import launch
 #: PETSc options from the command line. They must be set before `start` is first called.
 arguments: list[str] = []
 
+_modules: list[tuple[Any, Any, Any]] = []
 _DEBIAN_ROOT = Path("/usr/lib")
 
 
@@ -47,17 +48,26 @@ def installed() -> bool:
     return importlib.util.find_spec("petsc4py") is not None
 
 
-@cache
-def start() -> tuple[Any, Any, Any]:
-    """The modules (MPI, PETSc, SLEPc), started."""
+def start(alone: bool = False) -> tuple[Any, Any, Any]:
+    """The modules (MPI, PETSc, SLEPc), started.
+
+    Starting PETSc is collective. Each rank starts it `alone` if the others may never call; objects can still be shared.
+    """
+    if not _modules:
+        _modules.append(_start(alone))
+    return _modules[0]
+
+
+def _start(alone: bool) -> tuple[Any, Any, Any]:
     installed()
     if launch.launched()[1] == 1:
         # Without this, Open MPI starts a daemon beside a lone process.
         os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
     try:
         mpi = importlib.import_module("mpi4py.MPI")
-        for name in ("petsc4py", "slepc4py"):
-            importlib.import_module(name).init(["lutt", "-no_signal_handler", *arguments])
+        words = ["lutt", "-no_signal_handler", *arguments]
+        importlib.import_module("petsc4py").init(words, comm=mpi.COMM_SELF if alone else None)
+        importlib.import_module("slepc4py").init(words)
         petsc, slepc = (importlib.import_module(name) for name in ("petsc4py.PETSc", "slepc4py.SLEPc"))
     except Exception as error:
         raise SolveError(
@@ -71,7 +81,7 @@ def start() -> tuple[Any, Any, Any]:
 
 
 def started() -> bool:
-    return start.cache_info().currsize > 0
+    return bool(_modules)
 
 
 def has_mumps() -> bool:

@@ -58,6 +58,7 @@ class Point:
         self._default = self._options.window_meV is None and self._options.lowest is None
         self.attempt = attempt if self._default else 0
         self._runs: list[Run] = []
+        self._coarse = False
         self._started = time.perf_counter() - setup.claim_seconds()
 
     def window(self) -> Window:
@@ -88,6 +89,7 @@ class Point:
                 errors = self._errors(space, levels, kind)
                 excess = float(np.nanmax(errors, initial=0.0)) / options.accuracy_meV
                 if excess <= 1 or options.nk:
+                    self._coarse = bool(options.nk) and space.level < space.grading.level_for(options.accuracy_meV)
                     return self._finish(hamiltonian, window, levels, kind, errors)
                 refinement += min(0.5, 0.1 + math.log10(excess) / 4)
                 if space.refinement > _MOST_REFINEMENT:
@@ -147,7 +149,7 @@ class Point:
         """A window to try next, if this one left a label undecided or the lowest states reach far beyond it."""
         if self.attempt + 1 == len(REACHES):
             return None
-        if self._options.lowest and not math.isfinite(window.resolved_meV):
+        if self._options.lowest and not self._options.nk and not math.isfinite(window.resolved_meV):
             needed = window_up_to(self._setup, self._field, float(levels.energies[-1]))
             if needed.demand.top_meV > window.demand.top_meV + 0.3 * abs(window.demand.top_meV):
                 self.attempt += 1
@@ -216,6 +218,8 @@ class Point:
             "a state marked resonance is the strongest of several discretized continuum states: its energy is "
             "uncertain by about their spacing, and they share its oscillator strength.": "resonance" in kind,
             f"with this --nk the k-grid error reaches about {worst:.1g} meV.": worst > accuracy,
+            "this --nk is below what --accuracy needs, so a state near an end of the window may have moved out of "
+            "it.": self._coarse and self._options.window_meV is not None,
             f"rounding leaves residuals of up to {residual:.1g} meV, which is above the accuracy.": residual > accuracy,
             f"{', '.join(f'{hole}{n}s' for n in self._missing(levels))} is spread over too many states to be "
             "labelled.": bool(self._missing(levels)),

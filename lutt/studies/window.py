@@ -45,10 +45,11 @@ def window_up_to(setup: Setup, field_T: float, top_meV: float) -> Window:
     excess, rydberg = top_meV - _band_bottom(setup, field_T), rydberg_meV(setup.well.material)
     chosen = setup.options.window_meV is not None or setup.options.lowest is not None
     if field_T == 0 or (not chosen and excess > _LANDAU_LEVELS * _cyclotron_meV(setup, field_T)):
-        last = _RYDBERG_BELOW if excess < 0 else _RYDBERG_ACROSS
+        below = excess < -1e-9 * rydberg  # a window that ends at the edge counts as crossing it, however that rounds
+        last = _RYDBERG_BELOW if below else _RYDBERG_ACROSS
         resolved = -rydberg / (2 * last - 1) ** 2
         if excess > resolved:
-            return Window(top_meV, Demand(field_T, resolved, excess), resolved)
+            return Window(top_meV, Demand(field_T, resolved, 0.0 if below else max(excess, -resolved)), resolved)
     return Window(top_meV, Demand(field_T, max(excess, -rydberg)))
 
 
