@@ -121,6 +121,8 @@ def test_ranges_include_their_end_exactly():
         ("solve --widht 3", "--width"),
         ("solve --barrier Al0.3Ga0.6As", "add up to 1"),
         ("solve --barrier InP", "--material"),
+        ("solve -o table.csv", "stores HDF5"),
+        ("solve -eps_monitor", "go after --"),
         ("solve missing.toml", "cannot read"),
         ("sweep --field 0:9", "START:STOP:STEP"),
         ("sweep --field 0:9:0", "other than 0"),

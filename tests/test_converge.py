@@ -18,6 +18,7 @@ def assert_covers(result, larger):
 def test_estimate_covers_the_true_error():
     result = lutt.converge(well(), 3.14, lowest=2, tolerance_meV=0.01)
     assert result.converged
+    assert all(0.999 < state.overlap < 1 for state in result.states)
     assert [state.label for state in result.states] == ["hh1s", "hh2s"]
     assert result["hh1s"].energy_meV.start - result["hh1s"].energy_meV.value == pytest.approx(0.021, abs=0.002)
     assert_covers(result, lutt.solve(well(), 3.14, lowest=2, confined=(56, 56, 56), box_nm=16, accuracy_meV=1e-3))

@@ -72,5 +72,5 @@ def test_without_free_parameters_it_only_compares(small_fan, cli):
 
 
 def test_too_few_lines():
-    with pytest.raises(lutt.InputError, match="cannot determine 2 parameters"):
+    with pytest.raises(lutt.InputError, match="to determine 2 parameters"):
         lutt.fit([lutt.Line(1, "hh1s", "+", 1530)], well(), "width,offset")

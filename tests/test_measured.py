@@ -35,6 +35,8 @@ VARIANTS = {
     "empty rows and columns": "".join(f",{row},,\n,,,,,,,\n" for row in CLEAN.splitlines()),
     "full-width digits": CLEAN.replace("0.5,", "０．５,"),
     "a row of hashes": CLEAN.replace("9,lh1s", "########\n9,lh1s"),
+    "sigma as the error": CLEAN.replace("error_meV", "sigma_meV"),
+    "standard error": CLEAN.replace("error_meV", "Std. error (meV)"),
     "upper case": CLEAN.upper(),
     "units in brackets": "B (T),State,Polarisation,Energy [meV],Error (meV)\n" + BODY,
     "sigma": CLEAN.replace(",+,", ",sigma+,").replace(",-,", ",Sigma -,"),

@@ -84,6 +84,28 @@ def test_a_narrow_two_level_anticrossing_between_two_points(crossing, coupling):
     ] * bool(coupling)
 
 
+@pytest.mark.parametrize("fields", [[0, 0.5, 1, 2], [1, 0, 2, 0.5], [-0.2, -0.1, 0, 0.1, 0.2]])
+def test_shrinking_states_keep_their_branches(fields):
+    """In one channel without mixing, no two s levels can meet, whatever the step or the order of the points."""
+    fan = lutt.sweep(well(), fields, "hh+", mixing=False, confined=(1, 1, 1), workers=1)
+    for n in range(1, 5):
+        assert np.array_equal(fan.follow(f"hh{n}s", "hh+", by="branch"), fan.follow(f"hh{n}s", "hh+"))
+    assert fan.anticrossings() == []
+
+
+def test_a_mixing_correction_needs_the_same_basis():
+    mixed = lutt.sweep(well(), [1.0], "hh+", lowest=1, **SMALL)
+    for other, words in (({"mixing": False, "confined": (1, 1, 1)}, "--confined"), (SMALL, "--no-mixing")):
+        with pytest.raises(lutt.InputError, match=words):
+            mixed.mixing_correction_meV("hh1s", "hh+", lutt.sweep(well(), [1.0], "hh+", lowest=1, **other))
+
+
+def test_absorption_of_an_unfinished_sweep(crossing):
+    unfinished = Fan(["hh+", "lh+"], [6.5], [18], {("hh+", 0): crossing["hh+"][0]}, {})
+    with pytest.raises(lutt.InputError, match="Finish the sweep"):
+        unfinished.absorption("+", [1530.0])
+
+
 def test_absorption_weights_heavy_and_light_holes_three_to_one():
     fan = lutt.sweep(well(), [3.0], "hh+,lh+", lowest=1, workers=1, **SMALL)
     energies = np.linspace(1500, 1560, 60001)

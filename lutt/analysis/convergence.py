@@ -36,12 +36,17 @@ class Estimate:
 
 @dataclass(frozen=True)
 class ConvergedState:
-    """A state of the starting basis, followed by overlap. One without a label is named by its position, as '#3'."""
+    """A state of the starting basis, followed by overlap. One without a label is named by its position, as '#3'.
+
+    `overlap` is the squared overlap of its first and last forms. Well below 1, the starting basis lacked a state that
+    mixes with it.
+    """
 
     label: str
     energy_meV: Estimate
     oscillator_strength: Estimate
     converged: bool
+    overlap: float
 
 
 @dataclass(frozen=True)

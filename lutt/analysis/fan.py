@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from lutt.analysis import branches, labels
 from lutt.analysis.absorption import absorption
-from lutt.analysis.spectrum import MissingState, Spectrum, State
+from lutt.analysis.spectrum import WHY_UNLABELLED, MissingState, Spectrum, State
 from lutt.errors import InputError, one_of
 from lutt.model.constants import BOHR_MAGNETON
 from lutt.model.sector import sector_named
@@ -44,10 +44,10 @@ class Fan:
         self.sectors, self.field_T, self.width_nm = tuple(sectors), np.array(field_T), np.array(width_nm)
         #: Why each (sector, index) failed.
         self.failures = {key: reason for key, reason in failures.items() if key not in spectra}
-        self._spectra = {
-            sector: tuple(branches.with_branches([spectra.get((sector, i)) for i in range(len(field_T))]))
-            for sector in sectors
-        }
+        self._order, self._spectra = np.argsort(getattr(self, self.axis), kind="stable").tolist(), {}
+        for sector in sectors:
+            rising = branches.with_branches([spectra.get((sector, index)) for index in self._order])
+            self._spectra[sector] = tuple(rising[place] for place in np.argsort(self._order))
 
     def __getitem__(self, sector: str) -> tuple[Spectrum | None, ...]:
         name = sector_named(sector).name
@@ -74,15 +74,19 @@ class Fan:
         return len(self) == len(self.sectors) * len(self.field_T)
 
     def states(self, label: str, sector: str, by: str = "label") -> list[State | None]:
-        """The state that carries the label at each point, or (`by="branch"`) the branch on which it first appears."""
+        """The state that carries the label at each point, or (`by="branch"`) on one branch.
+
+        That is the branch which carries the label at the weakest field, or in the narrowest well.
+        """
         if labels.parse(label)[0] != sector_named(sector).hole:
             raise InputError(f"sector {sector} has no {label} state. Use sector {label[:2]}+ or {label[:2]}-.")
         found = [s[label] if s is not None and label in s else None for s in self[sector]]
         if not any(found):
-            raise MissingState(f"no state is labelled {label!r} in sector {sector}. A wider window may hold it.")
+            raise MissingState(f"no state is labelled {label!r} in sector {sector}. {WHY_UNLABELLED}")
         if one_of("way of following", by, ("label", "branch")) == "label":
             return found
-        branch = next(state.branch for state in found if state)
+        weakest_first = np.argsort(np.abs(getattr(self, self.axis)))
+        branch = next(state.branch for index in weakest_first if (state := found[index]))
         return [next((state for state in s or () if state.branch == branch), None) for s in self[sector]]
 
     def follow(self, label: str, sector: str, quantity: str = "energy_meV", by: str = "label") -> Array:
@@ -117,15 +121,18 @@ class Fan:
 
     def mixing_correction_meV(self, label: str, sector: str, unmixed: Fan) -> Array:
         """E − E_diag, where `unmixed` is the same sweep with `mixing=False`."""
-        same = np.array_equal(self.field_T, unmixed.field_T) and np.array_equal(self.width_nm, unmixed.width_nm)
-        if not same or {s.well.material for s in self} != {s.well.material for s in unmixed}:
-            raise InputError("the sweep without mixing must have the same material, fields and widths.")
+        pairs = [(a, b) for a, b in zip(self[sector], unmixed[sector], strict=False) if a is not None and b is not None]
+        if not all(a.mixing and not b.mixing for a, b in pairs):
+            raise InputError("a mixing correction needs one sweep with mixing, and the other made with --no-mixing.")
+        for name in ("well", "field_T", "confined", "box_nm"):
+            if len(self.field_T) != len(unmixed.field_T) or any(getattr(a, name) != getattr(b, name) for a, b in pairs):
+                raise InputError("the sweep without mixing must have the same points, material, --confined and --box.")
         return self.follow(label, sector) - unmixed.follow(label, sector)
 
     def anticrossings(self) -> list[branches.Anticrossing]:
         """The avoided crossings within each sector."""
-        axis = getattr(self, self.axis)
-        return [crossing for sector in self.sectors for crossing in branches.anticrossings(self[sector], axis)]
+        axis, rising = getattr(self, self.axis)[self._order], ([self[s][i] for i in self._order] for s in self.sectors)
+        return [crossing for spectra in rising for crossing in branches.anticrossings(spectra, axis)]
 
     def reference_strength(self, sector: str) -> float:
         """The oscillator strength of the sector's 1s state at the smallest field where it is found."""
@@ -145,7 +152,12 @@ class Fan:
         sectors = [sector for sector in self.sectors if sector.endswith(polarization)]
         if not sectors:
             raise InputError(f"the sweep has no σ{polarization} sector. Sweep hh{polarization} and lh{polarization}.")
-        return np.sum([[absorption(s, energy_meV, linewidth_meV) for s in self[name]] for name in sectors], axis=0)
+        if any(spectrum.parity == "dark" for spectrum in self):
+            raise InputError("dark states do not absorb. Solve the bright parity block.")
+        total = np.sum([[absorption(s, energy_meV, linewidth_meV) for s in self[name]] for name in sectors], axis=0)
+        if np.isnan(total).all():
+            raise InputError(f"no point has all of {', '.join(sectors)} yet. Finish the sweep.")
+        return total
 
     def _polarizations(self, label: str, by: str) -> list[Array]:
         return [self.follow(label, labels.parse(label)[0] + sign, by=by) for sign in "+-"]

@@ -9,8 +9,11 @@ import numpy as np
 
 from lutt.analysis.wavefunction import WaveFunction
 from lutt.errors import InputError
+from lutt.model.sector import component_of
 from lutt.model.well import Well
 from lutt.team import Array
+
+WHY_UNLABELLED = "A label needs the bright parity block, a window that holds its state, and a finished point."
 
 
 class MissingState(InputError, KeyError):
@@ -53,6 +56,7 @@ class State:
 
     def weight(self, j_h: float, n_e: int, n_h: int) -> float:
         """The weight of one channel; 0 if the basis does not hold it."""
+        component_of(j_h)
         return float(self.channel_weights[np.all(self.channels == (j_h, n_e, n_h), axis=1)].sum())
 
     @property
@@ -76,6 +80,9 @@ class Spectrum:
     states: tuple[State, ...] = field(repr=False)
     window_meV: tuple[float, float]
     confined: tuple[int, ...]
+    box_nm: float | None
+    mixing: bool
+    parity: str
     nk: int
     basis_size: int
     backend: str
@@ -86,7 +93,7 @@ class Spectrum:
     products: int
     seconds: Mapping[str, float]
     notices: tuple[str, ...]
-    #: In a sweep, the squared overlaps (state of the previous point, state of this one).
+    #: In a sweep, the squared overlaps (state at the next lower field or width, state of this one).
     _link: Array | None = field(default=None, repr=False)
 
     @property
@@ -109,7 +116,7 @@ class Spectrum:
                 return state
         raise MissingState(
             f"no state is labelled {key!r} in sector {self.sector} at {self.field_T:g} T. "
-            f"The labels are: {', '.join(self.labels) or 'none'}. A wider window may hold it."
+            f"The labels are: {', '.join(self.labels) or 'none'}. {WHY_UNLABELLED}"
         )
 
     def __contains__(self, label: object) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 from lutt.basis.confined import ConfinedStates
 from lutt.basis.kgrid import RadialGrid
 from lutt.hamiltonian.factors import Factors
+from lutt.hamiltonian.uncoupled import Uncoupled
 from lutt.model.sector import is_heavy
 from lutt.team import Array
 
@@ -43,6 +44,25 @@ def carry(old: Factors[RadialGrid], states: Array, new: Factors[RadialGrid]) -> 
             part = (holes[block.holes] @ amplitudes).reshape(count, electrons.shape[1], len(block.holes) * size)
             vectors[:, block.span] = (electrons[block.electrons] @ part).reshape(vectors[:, block.span].shape)
     return vectors.reshape(count, len(new.channels.local) * size)
+
+
+def character_overlaps(old: Uncoupled, earlier: Array, new: Uncoupled, later: Array) -> Array:
+    """Overlaps (earlier state, later state), with each state written in the uncoupled states of its own point.
+
+    Rydberg states shrink so fast with the field that their plain overlap is often largest with the wrong n. Matching
+    the uncoupled states by their quantum numbers takes that change of size out, and leaves the change of character.
+    """
+    left, right = old.rotate(earlier, back=False), new.rotate(later, back=False)
+    if old.factors.channels is new.factors.channels:
+        return new.factors.team.sum(_on_common_axes(left, right))
+    parts = gather(old.factors, left, _KEPT_SUBBANDS), gather(new.factors, right, _KEPT_SUBBANDS)
+    return np.sum([_on_common_axes(*pair) for pair in zip(*parts, strict=True)], axis=0)
+
+
+def _on_common_axes(left: Array, right: Array) -> Array:
+    common = (slice(None), *map(slice, np.minimum(left.shape[1:], right.shape[1:])))
+    axes = list(range(1, left.ndim))
+    return np.tensordot(left[common], right[common], (axes, axes))
 
 
 def _overlaps(old: ConfinedStates, new: ConfinedStates, carrier: int) -> Array:

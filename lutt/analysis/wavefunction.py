@@ -12,7 +12,7 @@ from scipy import special
 from lutt.basis.elements import growing_edges, panels
 from lutt.basis.kgrid import KGrid
 from lutt.errors import InputError
-from lutt.model.sector import COMPONENTS, HOLE_SPINS, Sector, is_heavy
+from lutt.model.sector import COMPONENTS, Sector, component_of, is_heavy
 from lutt.team import Array
 
 
@@ -41,15 +41,15 @@ class WaveFunction:
 
     def momentum(self, j_h: float) -> Array:
         """φ as (n_e, n_h, k), with Σ ∫|φ|² k dk = 1 over all four components."""
-        return self._amplitudes[_component(j_h)] / self._grid.scale
+        return self._amplitudes[component_of(j_h)] / self._grid.scale
 
     def radial(self, j_h: float, rho_nm: ArrayLike) -> Array:
         """(2π)^(−1/2) ∫ φ(k) J_ℓ(kρ) k dk as (n_e, n_h, ρ), in nm⁻¹."""
-        return self._radial(rho_nm)[_component(j_h)]
+        return self._radial(rho_nm)[component_of(j_h)]
 
     def envelope(self, j_h: float, rho_nm: float) -> Array:
         """ψ_J at one in-plane distance, as (z_e, z_h) on `z_nm`."""
-        holes = self.subbands[1 if is_heavy(_component(j_h)) else 2]
+        holes = self.subbands[1 if is_heavy(component_of(j_h)) else 2]
         return self.subbands[0] @ self.radial(j_h, rho_nm)[..., 0] @ holes.T
 
     def density(self, rho_nm: ArrayLike) -> Array:
@@ -82,9 +82,3 @@ def _bessels(x: Array) -> Array:
         values.append(2 * (order - 1) / x * values[-1] - values[-2])
         values[-1][small] = special.jv(order, x[small])
     return np.array(values)
-
-
-def _component(j_h: float) -> int:
-    if j_h not in HOLE_SPINS:
-        raise InputError(f"j_h must be one of {HOLE_SPINS}, not {j_h!r}.")
-    return HOLE_SPINS.index(j_h)

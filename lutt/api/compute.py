@@ -154,6 +154,12 @@ def converge(
     with session(Stored("converge", request, asdict(goal)), comm, output, overwrite) as current:
         result = current.run(lambda machine: converging.converge(*point, goal, machine))
         current.warn(result.spectrum.notices)
+        current.warn(
+            f"{state.label} keeps only {state.overlap:.0%} of its first form: it mixes with states that the starting "
+            "basis lacks. Start from a --box basis to see where its label goes."
+            for state in result.states
+            if state.overlap < 0.8
+        )
         return current.keep(result)
 
 

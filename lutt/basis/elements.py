@@ -72,7 +72,7 @@ def growing_edges(first: float, ratio: float, longest: float, end: float) -> Arr
 
 
 def with_fixed_signs(vectors: Array) -> Array:
-    """Columns with their first large entry positive, so that every rank and every machine picks the same sign."""
+    """Columns with their first lobe positive, so that the sign is the same on every machine and at every field."""
     size = np.abs(vectors)
-    first = np.argmax(size > 0.137 * size.max(axis=0), axis=0)
+    first = np.argmax(size > 0.0137 * size.max(axis=0), axis=0)
     return vectors * np.sign(vectors[first, np.arange(vectors.shape[1])])

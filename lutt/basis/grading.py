@@ -66,7 +66,7 @@ class Grading:
         if grid.size > limit:
             raise InputError(
                 f"the window needs about {grid.size} k-points at this field, and the limit is {MOST_POINTS}. "
-                "Lower the top of --window, ask for fewer states, or loosen --accuracy."
+                "Lower the top of --window, which counts from the edge, ask for fewer states, or loosen --accuracy."
             )
         return grid
 

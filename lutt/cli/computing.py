@@ -33,7 +33,8 @@ def _settings(run_file: str | None, given: dict[str, Any]) -> Iterator[Settings]
         check_figure_path(settings.get("plot"))
     yield settings
     if unused := runtime.unused_options():
-        warn([f"PETSc did not use {', '.join(unused)}. Options of the inner solver start with -st_."])
+        hint = "Options of the inner solver start with -st_." if runtime.started() else "This run did not use PETSc."
+        warn([f"PETSc did not use {', '.join(unused)}. {hint}"])
 
 
 def _dry_run(settings: Settings, request: Request) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+import re
 import signal
 import sys
 import traceback
@@ -57,8 +58,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         _run(words or ["--help"])
         return 0
-    except (click.ClickException, InputError) as error:
-        return _fail(2, error.format_message() if isinstance(error, click.ClickException) else str(error))
+    except click.ClickException as error:
+        stray = any(re.match(r"-[a-z]+_", word) for word in words)
+        return _fail(2, error.format_message() + " PETSc's options go after --." * stray)
+    except InputError as error:
+        return _fail(2, str(error))
     except LuttError as error:
         return _fail(1, str(error))
     except MemoryError:

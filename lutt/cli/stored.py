@@ -40,10 +40,7 @@ def _style(linewidth: str | None, by: str | None) -> tuple[float, str]:
 def _unmixed(path: str | None) -> Fan:
     if path is None:
         raise InputError("the mixing table needs --against FILE.h5, the same sweep made with --no-mixing.")
-    stored, fan = _read(path)
-    if stored.request.options.mixing:
-        raise InputError(f"{path} was made with mixing. Give --against a sweep made with --no-mixing.")
-    return fan
+    return _read(path)[1]
 
 
 @click.command()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from lutt.basis.elements import with_fixed_signs
 from lutt.hamiltonian.factors import SpectralFactors, at_field
 from lutt.model.sector import COMPONENTS
 from lutt.team import Array
@@ -18,7 +19,8 @@ class Uncoupled:
     def __init__(self, factors: SpectralFactors, field_T: float) -> None:
         self.factors, self.field_T = factors, field_T
         radial = [at_field(factors.lowest_pair(component), field_T) for component in COMPONENTS]
-        self.levels, self.states = factors.team.first(tuple(np.linalg.eigh(radial)))
+        self.levels, states = factors.team.first(tuple(np.linalg.eigh(radial)))
+        self.states = [with_fixed_signs(columns) for columns in states]
         self.local_energies = self._energies(factors.channels.owned[factors.team.rank]).ravel()
 
     def count_below(self, energy: float) -> int:

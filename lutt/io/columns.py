@@ -18,8 +18,8 @@ from lutt.model.sector import COMPONENTS, SECTORS
 from lutt.model.well import CARRIERS, Well
 from lutt.team import Array
 
-_POINT_TEXT = ("sector", "backend", "solver", "method", "count_check")
-_POINT_NUMBERS = ("field_T", "edge_meV", "nk", "basis_size", "ranks", "products")
+_POINT_TEXT = ("sector", "backend", "solver", "method", "count_check", "parity")
+_POINT_NUMBERS = ("field_T", "edge_meV", "nk", "basis_size", "ranks", "products", "mixing")
 _STATE_NUMBERS = ("energy_meV", "from_edge_meV", "oscillator_strength", "w00", "rms_nm", "residual_meV")
 _STATE_OPTIONAL = ("label_weight", "grid_error_meV")
 _SECONDS = ("assemble", "solve", "total")
@@ -35,6 +35,7 @@ def write(file: Any, spectra: Mapping[Key, Spectrum]) -> None:
         _put(points, name, [getattr(spectrum, name) for spectrum in listed])
     for name in _POINT_TEXT:
         _put_text(points, name, [getattr(spectrum, name) for spectrum in listed])
+    _put(points, "box_nm", np.array([spectrum.box_nm for spectrum in listed], dtype=float))
     _put(points, "seconds", [[spectrum.seconds[part] for part in _SECONDS] for spectrum in listed])
     _put_text(points, "notices", [json.dumps(spectrum.notices) for spectrum in listed])
     _put_ragged(points, "link", [spectrum._link for spectrum in listed])
@@ -78,6 +79,7 @@ def read(file: Any, material: Material) -> dict[Key, Spectrum]:
             well=Well(point["width_nm"], material),
             states=found,
             window_meV=(point["window_meV"][0], point["window_meV"][1]),
+            box_nm=_optional(point["box_nm"]),
             confined=tuple(point["confined"]),
             seconds=dict(zip(_SECONDS, point["seconds"], strict=True)),
             notices=tuple(json.loads(point["notices"])),

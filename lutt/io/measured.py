@@ -17,7 +17,20 @@ _NAMES = {
     "state": ("state", "label", "exciton", "transition"),
     "polarization": ("polarization", "polarisation", "pol", "helicity"),
     "energy": ("energy", "e", "photonenergy", "wavelength", "lambda", "λ"),
-    "error": ("error", "err", "uncertainty", "energyerror", "de", "δe", "stderr"),
+    "error": (
+        "error",
+        "err",
+        "uncertainty",
+        "energyerror",
+        "de",
+        "δe",
+        "stderr",
+        "stderror",
+        "standarderror",
+        "std",
+        "sd",
+        "sigmae",
+    ),
 }
 _REQUIRED = ("field", "state", "polarization", "energy")
 _TESLA = {"t": 1.0, "tesla": 1.0, "mt": 1e-3, "kg": 0.1}
@@ -74,6 +87,7 @@ def _columns(cells: list[str]) -> dict[str, list[_Column]]:
         words = re.findall(r"[^\W_]+", title.lower())
         unit = words.pop() if len(words) > 1 and words[-1] in _UNITS else None
         name = "".join(words[:-1] if words[-1:] == ["in"] else words)
+        name = "error" if name in ("sigma", "σ") and unit else name
         for role, names in _NAMES.items():
             run_together = [
                 u for u in _UNITS if unit is None and name.removesuffix(u) in names and len(name) > len(u) + 2
@@ -119,7 +133,7 @@ class _Table:
         return lines, [f"{self._path}: left out for lack of an energy: line {listed}."] * bool(skipped)
 
     def _error(self, cause: str, remedy: str) -> InputError:
-        return InputError(f"{self._path}, line {self._line}: {cause}. {remedy}.")
+        return InputError(f"{self._path}, line {self._line}: {cause}{'.' * (cause[-1] != '?')} {remedy}.")
 
     def _units_row(self, cells: dict[str, str]) -> bool:
         units = {role: cells[role].strip("()[] ").lower() for role in ("field", "energy", "error") if role in cells}

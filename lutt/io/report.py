@@ -22,7 +22,7 @@ _STATE_FORMATS = {
 
 def _heading(spectrum: Spectrum) -> str:
     return (
-        f"{spectrum.sector} at {spectrum.field_T:g} T in a {spectrum.width_nm:g} nm well, "
+        f"{spectrum.sector} at {spectrum.field_T:g} T, width {spectrum.width_nm:g} nm, "
         f"edge at {spectrum.edge_meV:.4f} meV\n"
     )
 
@@ -43,6 +43,7 @@ def _state_row(state: State) -> Row:
 
 def spectrum_text(spectrum: Spectrum) -> str:
     """Unlabelled states that are not levels are counted below the table, not listed in it."""
+    low, high = spectrum.window_meV
     listed = [state for state in spectrum if state.kind == "bound" or state.label]
     text = _heading(spectrum) + (to_table([_state_row(state) for state in listed], _STATE_FORMATS) if listed else "")
     for kind, words in (
@@ -52,13 +53,13 @@ def spectrum_text(spectrum: Spectrum) -> str:
         energies = [state.from_edge_meV for state in spectrum if state.kind == kind and not state.label]
         if energies:
             text += f"+ {len(energies)} {words}, {energies[0]:.3f} to {energies[-1]:.3f} meV: not converged levels\n"
-    return text + "no states in this window\n" * (not len(spectrum))
+    return text + f"no states from {low:g} to {high:.4g} meV from the edge\n" * (not len(spectrum))
 
 
 def fan_text(fan: Fan) -> str:
     """The energy and weight of each label along the sweep, and the anticrossings of labelled states."""
     parts, crossings = [], fan.anticrossings()
-    axis, fixed = ("B|T", f"in a {fan.width_nm[0]:g} nm well")
+    axis, fixed = ("B|T", f"at a width of {fan.width_nm[0]:g} nm")
     if fan.axis == "width_nm":
         axis, fixed = "width|nm", f"at {fan.field_T[0]:g} T"
     for sector in fan.sectors:
@@ -68,6 +69,8 @@ def fan_text(fan: Fan) -> str:
             for name in names:
                 state = spectrum[name] if spectrum is not None and name in spectrum else None
                 row |= {f"{name}|meV": state and state.energy_meV, f"weight|{name}": state and state.label_weight}
+            for index, state in enumerate([] if names or spectrum is None else spectrum.states[:4]):
+                row[f"#{index}|meV"] = f"{state.energy_meV:.4f}" if state.kind == "bound" else state.kind
             kinds = {state.kind for state in spectrum or () if state.label in names} - {"bound"}
             rows.append(row | {"": "missing" if spectrum is None else ", ".join(sorted(kinds))})
         formats = {f"{name}|meV": ".4f" for name in names} | {f"weight|{name}": ".2f" for name in names}
@@ -97,10 +100,10 @@ def convergence_text(result: Convergence) -> str:
         rows = [
             {"state": state.label}
             | {column: getattr(getattr(state, name), column) for column in ("start", "value", "extrapolated", "error")}
-            | {"limited by": getattr(state, name).limited_by}
+            | {"limited by": getattr(state, name).limited_by, "overlap": state.overlap}
             for state in result.states
         ]
-        formats = dict.fromkeys(("start", "value", "extrapolated"), form) | {"error": ".1e"}
+        formats = dict.fromkeys(("start", "value", "extrapolated"), form) | {"error": ".1e", "overlap": ".3f"}
         text += f"\n{title}\n{to_table(rows, formats)}"
     return f"{text}\n{verdict(result)}\n"
 
@@ -128,7 +131,5 @@ def fit_text(result: Fit) -> str:
         text += "\n" + to_table(fitted, {"error": ".2g"})
     for i, j in itertools.combinations(range(len(names)), 2):
         text += f"correlation of {names[i]} and {names[j]}: {result.correlations[i, j]:+.3f}\n"
-    return (
-        f"{text}\nreduced χ² = {result.reduced_chi2:.3g} with {result.degrees_of_freedom} degrees of freedom, "
-        f"rms residual {result.rms_meV:.3g} meV\n"
-    )
+    quality = f"reduced χ² = {result.reduced_chi2:.3g}, " if result.degrees_of_freedom else ""
+    return f"{text}\n{quality}degrees of freedom: {result.degrees_of_freedom}, rms residual {result.rms_meV:.3g} meV\n"

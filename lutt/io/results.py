@@ -115,9 +115,9 @@ def _plain(item: Any) -> Any:
 
 
 def _convergence(summary: dict[str, Any], spectrum: Spectrum) -> Convergence:
+    estimates = ("energy_meV", "oscillator_strength")
     summary["states"] = tuple(
-        ConvergedState(s["label"], Estimate(**s["energy_meV"]), Estimate(**s["oscillator_strength"]), s["converged"])
-        for s in summary["states"]
+        ConvergedState(**state | {name: Estimate(**state[name]) for name in estimates}) for state in summary["states"]
     )
     lists = ("confined", "energies_meV", "oscillator_strengths")
     summary["steps"] = tuple(Step(**step | {name: tuple(step[name]) for name in lists}) for step in summary["steps"])

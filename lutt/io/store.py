@@ -22,6 +22,10 @@ _WORK_TO_SAVE = 15
 
 def claim(path: PathLike, job: Stored, overwrite: bool) -> Stored:
     """The job, with what the file already holds of it. A file of anything else is refused unless `overwrite`."""
+    if os.path.splitext(path)[1].lower() in (".csv", ".json", ".txt", ".toml", ".xlsx", ".png", ".pdf", ".svg"):
+        raise InputError(
+            f"-o stores HDF5, so end {path} in .h5. Tables come from --format, and figures from `lutt plot`."
+        )
     check_writable(path)
     if overwrite or not os.path.exists(path) or os.path.getsize(path) == 0:
         return job

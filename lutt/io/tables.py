@@ -12,14 +12,14 @@ from lutt.analysis import labels
 from lutt.analysis.comparison import Fit
 from lutt.analysis.convergence import Convergence, Estimate
 from lutt.analysis.fan import Fan
-from lutt.analysis.spectrum import Spectrum, State
+from lutt.analysis.spectrum import WHY_UNLABELLED, Spectrum, State
 from lutt.errors import InputError
 from lutt.io.render import Row
 from lutt.team import Array
 
 _POINT = ("sector", "field_T", "width_nm", "edge_meV")
 _RUN = ("basis_size", "backend", "solver", "ranks", "count_check", "seconds")
-_MORE = ("method", "confined", "nk", "window_meV", "products", "notices")
+_MORE = ("method", "confined", "box_nm", "mixing", "parity", "nk", "window_meV", "products", "notices")
 _STATE = (
     *("label", "label_weight", "energy_meV", "from_edge_meV", "oscillator_strength", "fractions", "w00", "rms_nm"),
     *("residual_meV", "grid_error_meV", "kind", "branch"),
@@ -103,7 +103,8 @@ def paired_labels(fan: Fan) -> list[str]:
     holes = [hole for hole in ("hh", "lh") if {hole + "+", hole + "-"} <= set(fan.sectors)]
     found = [label for hole in holes for label in labels_in(fan, hole + "+") if label in labels_in(fan, hole + "-")]
     if not found:
-        raise InputError("this needs a labelled state in both polarizations. Sweep with --sector hh+,hh- or all.")
+        remedy = WHY_UNLABELLED if holes else "Sweep with --sector hh+,hh- or all."
+        raise InputError(f"this needs a labelled state in both polarizations. {remedy}")
     return found
 
 
@@ -173,7 +174,7 @@ def _estimate(estimate: Estimate) -> dict[str, Any]:
 
 def convergence_document(result: Convergence) -> dict[str, Any]:
     followed = [
-        _fields(state, ("label", "converged"))
+        _fields(state, ("label", "converged", "overlap"))
         | {name: _estimate(getattr(state, name)) for name in ("energy_meV", "oscillator_strength")}
         for state in result.states
     ]
@@ -187,7 +188,7 @@ def convergence(result: Convergence) -> list[Row]:
         _fields(result.spectrum, _POINT)
         | {"label": state.label, "quantity": name}
         | _fields(getattr(state, name), ("start", "value", "extrapolated", "error", "limited_by"))
-        | {"converged": state.converged}
+        | _fields(state, ("converged", "overlap"))
         for state in result.states
         for name in ("energy_meV", "oscillator_strength")
     ]

@@ -12,6 +12,12 @@ HOLE_SPINS = (1.5, 0.5, -0.5, -1.5)
 COMPONENTS = range(len(HOLE_SPINS))
 
 
+def component_of(j_h: float) -> int:
+    if j_h not in HOLE_SPINS:
+        raise InputError(f"j_h must be one of {HOLE_SPINS}, not {j_h!r}.")
+    return HOLE_SPINS.index(j_h)
+
+
 def is_heavy(component: int) -> bool:
     """Whether the component has |J_h| = 3/2."""
     return abs(HOLE_SPINS[component]) == 1.5

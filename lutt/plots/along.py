@@ -23,7 +23,8 @@ def curve(
 
     A label is weak if its state holds less than half of the unmixed one, so that no state really is that one.
     """
-    x, along = style.abscissa(ax, fan), list(zip(*states, strict=True))
+    order = np.argsort(style.abscissa(ax, fan))
+    x, y, along = getattr(fan, fan.axis)[order], y[order], [[row[index] for row in states] for index in order]
     branches = [[state and state.branch for state in point] for point in along]
     breaks = [i for i in range(1, len(x)) if branches[i] != branches[i - 1]]
     weak = np.array([any(state and (state.label_weight or 0) < 0.5 for state in point) for point in along])

@@ -36,7 +36,9 @@ def fan_diagram(ax: Axes, fan: Fan, sector: str = "hh+", *, colorbar: bool = Tru
     looks = {"s": np.where(ringed, 14, 5), "linewidths": np.where(ringed, 0.3, 0), "edgecolors": "black"}
     dots = ax.scatter(x[shown], energy[shown], c=strength[shown], norm=norm, cmap="viridis_r", **looks)  # type: ignore[arg-type]
     tops = [np.nan if spectrum is None else spectrum.edge_meV + spectrum.window_meV[1] for spectrum in fan[sector]]
-    ax.plot(style.abscissa(ax, fan), tops, color="0.6", linewidth=0.5, zorder=0)
+    ax.plot(
+        *zip(*sorted(zip(getattr(fan, fan.axis), tops, strict=True)), strict=True), color="0.6", linewidth=0.5, zorder=0
+    )
     ax.set_ylabel(style.ENERGY)
     ax.set_title(style.name(sector), loc="left")
     if colorbar:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from lutt.analysis.comparison import Fit
 from lutt.analysis.convergence import Convergence
 from lutt.analysis.fan import Fan
-from lutt.analysis.spectrum import Spectrum
+from lutt.analysis.spectrum import WHY_UNLABELLED, Spectrum
 from lutt.errors import InputError
 from lutt.io.results import Result
 from lutt.io.tables import labels_in
@@ -67,7 +67,7 @@ def _of_fan(fan: Fan, kind: str, linewidth_meV: float, by: str) -> Figure:
 def _of_labels(fan: Fan, kind: str, by: str) -> Figure:
     found = [(label, sector) for sector in fan.sectors for label in labels_in(fan, sector)[:4]]
     if not found:
-        raise InputError("the result has no labelled state to draw. Widen the window, or use --kind fan.")
+        raise InputError(f"the result has no labelled state to draw. {WHY_UNLABELLED}")
     sectors = list(dict.fromkeys(sector for _, sector in found))
     if kind == "radii":
         figure, axes = style.panels(len(sectors))

@@ -40,9 +40,11 @@ def report() -> dict[str, Any]:
     """Everything that `lutt info` prints. Collective."""
     problems, paths, ranks = [], {"lutt": str(Path(__file__).parents[1]), "python": sys.executable}, 1
     try:
-        ranks = job_team(need_petsc=True).size
+        ranks = job_team(need_petsc=runtime.installed()).size
     except LuttError as error:
         problems.append(str(error))
+    if not runtime.installed() and not problems:
+        problems.append("PETSc is not installed, so lutt uses SciPy and cannot run under MPI. See docs/install.md.")
     mumps = runtime.started() and runtime.has_mumps()
     if runtime.started():
         paths |= {name: str(importlib.import_module(name).__path__[0]) for name in ("petsc4py", "slepc4py", "mpi4py")}

@@ -127,8 +127,14 @@ def _over_processes(machine: Machine, jobs: Sequence[Job[Result]], deliver: Call
         for job in jobs[1:]:
             ours, theirs = context.Pipe(duplex=False)
             arguments = (job, machine.backend, share, runtime.arguments, theirs)
-            processes.append(context.Process(target=_work, args=arguments, daemon=True))
-            processes[-1].start()
+            process = context.Process(target=_work, args=arguments, daemon=True)
+            # The worker inherits the blocked signal, so Ctrl-C reaches only this process, which then ends it.
+            mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+            try:
+                process.start()
+                processes.append(process)
+            finally:
+                signal.pthread_sigmask(signal.SIG_SETMASK, mask)
             theirs.close()
             pipes.append(ours)
         for result in jobs[0](replace(machine, rank_bytes=share, exclusive=False)):

@@ -210,6 +210,7 @@ class _Study:
 
     def _report(self, ladder: list[_Rung], errors: dict[str, Array], met: Array, stopped: str) -> Convergence:
         start, top = self._start, ladder[-1]
+        overlaps = top.solution.overlaps(start.solution)
         limits, states = top.values + self._tails(ladder)[0], []
         for state, index in enumerate(start.indices):
             energy, strength = (
@@ -222,7 +223,9 @@ class _Study:
                 for quantity in range(2)
             )
             label = start.solution.spectrum[index].label or f"#{index}"
-            states.append(ConvergedState(label, energy, strength, bool(met[state])))
+            states.append(
+                ConvergedState(label, energy, strength, bool(met[state]), float(overlaps[index, top.indices[state]]))
+            )
         tolerances = self._goal.tolerance_meV, self._goal.strength_tolerance
         return Convergence(tuple(states), *tolerances, stopped, tuple(self._steps), top.solution.spectrum)
 

@@ -43,7 +43,7 @@ def fit(
     if options.window_meV or options.lowest or options.parity == "dark":
         raise InputError("fit finds its own window of bright states. Drop --window, --lowest and --parity dark.")
     if len(lines) < max(len(names), 1):
-        raise InputError(f"{len(lines)} lines cannot determine {len(names)} parameters. Add data, or free fewer.")
+        raise InputError(f"too few lines ({len(lines)}) to determine {len(names)} parameters. Add data, or free fewer.")
     theory = Theory(lines, well, options, machine)
     objective = Objective(lines, well, names, finite("offset", offset_meV, -1e5, 1e5, "meV"), theory)
     freedom, with_errors = len(lines) - len(names), sum(line.error_meV is not None for line in lines)
@@ -129,7 +129,7 @@ def _data_notices(
     moved = [f"{r.line.state}{r.line.polarization} at {r.line.field_T:g} T" for r in residuals if not r.on_label]
     poor = with_errors and _poor(chi2, freedom)
     notices = {
-        "the data have no errors, so χ² takes 1 meV for each, and standard errors follow the scatter.": not with_errors,
+        "the data have no error_meV, so χ² takes 1 meV each, and standard errors follow the scatter.": not with_errors,
         "lines without an error were given the median of the others.": 0 < with_errors < len(residuals),
         "χ² is too large for the stated errors: the model does not describe the data that well, and the standard "
         "errors are too small by about the root of the reduced χ².": fitted and poor,

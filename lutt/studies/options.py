@@ -10,7 +10,7 @@ import numpy as np
 
 from lutt.basis.channels import PARITIES
 from lutt.basis.grading import MOST_POINTS
-from lutt.errors import InputError, finite, one_of, whole
+from lutt.errors import InputError, finite, one_of, unknown, whole
 from lutt.solvers.machine import BACKENDS
 from lutt.solvers.plan import METHODS, SOLVERS
 
@@ -82,7 +82,9 @@ class Options:
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> Options:
         names = [field.name for field in fields(cls)]
-        return cls(**{one_of("option", name, names): value for name, value in values.items()})
+        for name in values.keys() - names:
+            raise unknown("option", name, ["field_T", *names])
+        return cls(**values)
 
     def needs_one_process(self, backend: str) -> bool:
         """Whether ranks cannot share one solve."""

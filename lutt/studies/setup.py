@@ -43,7 +43,7 @@ class Setup:
             raise InputError("this structure has no mirror symmetry, so parity is not conserved. Use --parity both.")
         self.coulomb = Coulomb(self.confined, coulomb_strength(well.material))
         self.channels = Channels(self.sector, self.confined.counts, options.parity, machine.team)
-        self.notices = warnings_for(well)
+        self.notices = warnings_for(well, self.confined.counts[0])
         if self.confined.counts != options.confined:
             self.notices.append(
                 f"only {','.join(map(str, self.confined.counts))} electron, hh and lh states are bound, so the basis "

@@ -12,12 +12,13 @@ from lutt.analysis import labels, observables
 from lutt.analysis.grid_error import grid_errors
 from lutt.analysis.spectrum import Spectrum
 from lutt.analysis.states import Levels, describe, kinds
-from lutt.analysis.transfer import carry
+from lutt.analysis.transfer import carry, character_overlaps
 from lutt.basis.kgrid import RadialGrid
 from lutt.errors import SolveError
 from lutt.hamiltonian.factors import Factors
 from lutt.hamiltonian.paper import PaperHamiltonian
 from lutt.hamiltonian.problem import Hamiltonian, SpectralHamiltonian
+from lutt.hamiltonian.uncoupled import Uncoupled
 from lutt.studies import strategy
 from lutt.studies.setup import Setup, Space
 from lutt.studies.strategy import Head, Run, SnapshotHead
@@ -35,6 +36,7 @@ class Solution:
     spectrum: Spectrum
     factors: Factors[RadialGrid]
     vectors: Array
+    uncoupled: Uncoupled | None
 
     def as_head(self) -> Head:
         return SnapshotHead(self.factors, self.vectors)
@@ -43,6 +45,12 @@ class Solution:
         """Squared overlaps as (earlier state, state). The two may have different bases."""
         carried = carry(earlier.factors, earlier.vectors, self.factors)
         return self.factors.team.inner(carried, self.vectors.reshape(len(self.vectors), carried.shape[1])) ** 2
+
+    def link(self, earlier: Solution) -> Array:
+        """The squared overlaps by which a sweep follows its branches."""
+        if self.uncoupled is None or earlier.uncoupled is None:
+            return self.overlaps(earlier)
+        return character_overlaps(earlier.uncoupled, earlier.vectors, self.uncoupled, self.vectors) ** 2
 
 
 class Point:
@@ -189,6 +197,9 @@ class Point:
             states=states,
             window_meV=(self._options.window_meV[0] if self._options.window_meV else -math.inf, top),
             confined=setup.confined.counts,
+            box_nm=self._options.box_nm,
+            mixing=self._options.mixing,
+            parity=self._options.parity,
             nk=len(factors.grid.k),
             basis_size=hamiltonian.size,
             backend="scipy" if run.plan.solver == "dense" else setup.machine.backend,
@@ -206,7 +217,8 @@ class Point:
             ),
             notices=(*setup.notices, *self._notices(window, levels, kind, errors)),
         )
-        return Solution(spectrum, factors, levels.vectors)
+        uncoupled = hamiltonian.uncoupled if isinstance(hamiltonian, SpectralHamiltonian) else None
+        return Solution(spectrum, factors, levels.vectors, uncoupled)
 
     def _notices(self, window: Window, levels: Levels, kind: list[str], errors: Array) -> list[str]:
         accuracy, hole, plan = self._options.accuracy_meV, self._setup.sector.hole, self._runs[-1].plan

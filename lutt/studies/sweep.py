@@ -38,20 +38,25 @@ def sweep(
 ) -> Fan:
     """Solve every point that is not `done`. Rank 0 `report`s each as it arrives; every rank gets the whole fan."""
     spectra, failures = dict(done), {}
+    # The work goes by rising field or width, whatever order the points were given in.
+    order = np.argsort(request.fields_T if request.axis == "field_T" else request.widths_nm, kind="stable").tolist()
+    widths, fields = (tuple(values[index] for index in order) for values in (request.widths_nm, request.fields_T))
+    rising = replace(request, widths_nm=widths, fields_T=fields)
     # A stored point that follows a failed one lacks its overlaps with it, so it is solved again.
-    settled = machine.team.first({key for key, found in spectra.items() if key[1] == 0 or found._link is not None})
-    todo = [key for key in request.points() if key not in settled]
+    settled = {key for key, found in spectra.items() if key[1] == order[0] or found._link is not None}
+    todo = machine.team.first([(name, i) for name, i in rising.points() if (name, order[i]) not in settled])
 
     def deliver(finished: Finished) -> None:
+        key = finished.key[0], order[finished.key[1]]
         if isinstance(finished.outcome, str):
-            failures[finished.key] = finished.outcome
+            failures[key] = finished.outcome
         else:
-            spectra[finished.key] = finished.outcome
-        report(finished)
+            spectra[key] = finished.outcome
+        report(Finished(key, finished.outcome))
 
     if todo:
-        shares = schedule(request, machine, todo, ranks_per_point, workers)
-        farm(machine, [partial(_solve_share, request, share) for share in shares], deliver)
+        shares = schedule(rising, machine, todo, ranks_per_point, workers)
+        farm(machine, [partial(_solve_share, rising, share) for share in shares], deliver)
     return request.fan(*machine.team.first((spectra, failures)))
 
 
@@ -66,7 +71,7 @@ def _solve_share(request: Request, pieces: Sequence[Piece], machine: Machine) ->
                 if isinstance(solution, str):
                     yield Finished((sector, index), solution)
                 else:
-                    link = solution.overlaps(previous) if isinstance(previous, Solution) else None
+                    link = solution.link(previous) if isinstance(previous, Solution) else None
                     yield Finished((sector, index), replace(solution.spectrum, _link=link))
             previous = solution
 
