@@ -26,6 +26,11 @@ QUANTITIES = (
 LEAST_STRENGTH, LEAST_W00 = 0.0016, 0.18
 
 
+def rising_order(values: Sequence[float]) -> list[int]:
+    """The order in which a sweep's points are linked."""
+    return sorted(range(len(values)), key=lambda index: values[index])
+
+
 class Fan:
     """Spectra along a list of fields or widths, in one or more sectors.
 
@@ -44,7 +49,7 @@ class Fan:
         self.sectors, self.field_T, self.width_nm = tuple(sectors), np.array(field_T), np.array(width_nm)
         #: Why each (sector, index) failed.
         self.failures = {key: reason for key, reason in failures.items() if key not in spectra}
-        self._order, self._spectra = np.argsort(getattr(self, self.axis), kind="stable").tolist(), {}
+        self._order, self._spectra = rising_order(getattr(self, self.axis)), {}
         for sector in sectors:
             rising = branches.with_branches([spectra.get((sector, index)) for index in self._order])
             self._spectra[sector] = tuple(rising[place] for place in np.argsort(self._order))

@@ -38,7 +38,7 @@ def kinds(factors: Factors[RadialGrid], levels: Levels, thresholds: Array, resol
         excess = levels.energies - thresholds[np.argmax(factors.team.sum(np.array(weights)), axis=0)]
     labelled = np.isin(np.arange(len(excess)), list(levels.owners.values()))
     conditions = [excess <= resolved_meV, excess < 0, labelled]
-    return np.select(conditions, ["bound", "unresolved", "resonance"], "continuum").tolist()
+    return list(map(str, np.select(conditions, ["bound", "unresolved", "resonance"], "continuum")))
 
 
 def describe(
@@ -47,7 +47,7 @@ def describe(
     """Every observable of every state. `errors` is NaN where there is no estimate."""
     sector, vectors = factors.sector, levels.vectors
     rows, weights = observables.channel_weights(factors, vectors)
-    fractions = observables.fractions(factors, rows, weights).tolist()
+    fractions = observables.fractions(factors, rows, weights)
     w00 = weights @ np.all(rows == (HOLE_SPINS[sector.s_component], 0, 0), axis=1)
     strengths, radii = observables.oscillator_strengths(factors, vectors), observables.rms_radii(factors, vectors)
     series = {state: n for n, state in levels.owners.items()}
@@ -61,7 +61,7 @@ def describe(
             energy_meV=edge + float(levels.energies[i]),
             from_edge_meV=float(levels.energies[i]),
             oscillator_strength=float(strengths[i]),
-            fractions=dict(zip("spdf", fractions[i], strict=True)),
+            fractions=dict(zip("spdf", map(float, fractions[i]), strict=True)),
             w00=float(w00[i]),
             rms_nm=float(radii[i]),
             residual_meV=float(levels.residuals[i]),

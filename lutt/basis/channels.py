@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -44,7 +44,7 @@ class Channels:
         electrons = np.concatenate([electrons[::2], electrons[1::2]]) if self.split else electrons
         self.rank_blocks = by_rank = [self._blocks(electrons[share]) for share in shares(counts[0], team.size)]
         tables = [_table(blocks) for blocks in by_rank]
-        ends = np.cumsum([0] + [len(table) for table in tables]).tolist()
+        ends = list(accumulate(map(len, tables), initial=0))
         self.table = np.concatenate(tables)
         self.owned = [slice(start, stop) for start, stop in pairwise(ends)]
         self.local, self.blocks = tables[team.rank], by_rank[team.rank]

@@ -147,7 +147,8 @@ def _solve(profile: Profile, edges: Array, count: int, symmetric: bool) -> Subba
         block = slice(nodes[0], nodes[-1] + 1)
         matrix[block, block] += stiffness / length + np.diag(height * length * element.weights)
         mass[block] += length * element.weights
-    energies, vectors = np.zeros(count), np.zeros((size, count))
+    energies: Array = np.zeros(count)
+    vectors = np.zeros((size, count))
     if symmetric:
         # Even and odd states are solved apart on z ≤ 0, which makes their parity exact however close they lie.
         middle = size // 2

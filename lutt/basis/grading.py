@@ -85,7 +85,7 @@ class Grading:
         edges = np.interp(np.linspace(0, measure[-1], min(count, 10 * MOST_POINTS) + 1), measure, k)
         beyond = np.geomspace(last, finest, 1 + math.ceil(math.log(finest / last) / math.log(6)))[1:]
         orders = [order] * (len(edges) - 1) + [max(3, round(5 * digits))] * len(beyond)
-        return KGrid((*edges.tolist(), *beyond.tolist()), tuple(orders), len(edges) - 1)
+        return KGrid(tuple(map(float, np.concatenate([edges, beyond]))), tuple(orders), len(edges) - 1)
 
     def _cutoffs(self, error: float) -> tuple[float, float]:
         """Where wave functions may end, and how fine the radii must get, for a relative error in the 1s energy.

@@ -93,8 +93,8 @@ class CollocatedPotential:
         """Apply V in place to each rank's channels, given as (ρ, vector, channel)."""
         (radii, points_e, points_h), vectors = self._kernel.shape, by_rank[0].shape[1]
         step = max(1, _CHUNK // (vectors * points_e * points_h))
-        mixed = np.empty((step, vectors, self._to_z.shape[1], points_h))
-        on_grid = np.empty((step, vectors, points_e, points_h))
+        mixed: Array = np.empty((step, vectors, self._to_z.shape[1], points_h))
+        on_grid: Array = np.empty((step, vectors, points_e, points_h))
         views = [by_rank[piece.rank][..., piece.span].reshape(radii, vectors, *piece.shape) for piece in self._pieces]
         for start in range(0, radii, step):
             chunk = slice(start, start + step)

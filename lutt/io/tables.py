@@ -69,7 +69,7 @@ def weights(spectra: Iterable[Spectrum]) -> list[Row]:
         | {"index": index, "label": state.label, "j_h": j_h, "n_e": int(n_e), "n_h": int(n_h), "weight": weight}
         for spectrum in spectra
         for index, state in enumerate(spectrum)
-        for (j_h, n_e, n_h), weight in zip(state.channels.tolist(), state.channel_weights.tolist(), strict=True)
+        for (j_h, n_e, n_h), weight in zip(state.channels, state.channel_weights, strict=True)
     ]
 
 

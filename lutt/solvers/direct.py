@@ -94,7 +94,7 @@ def _converge(
     problem: Problem, factorizer: Factorizer, shifts: tuple[float, float], wanted: int, tolerance: float
 ) -> Array | None:
     """One Krylov sequence sees one vector of a degenerate level, so start afresh until the count is met."""
-    known = np.zeros((0, problem.local_size))
+    known: Array = np.zeros((0, problem.local_size))
     while len(known) < wanted:
         found = factorizer.below(shifts[1], wanted - len(known), random_vector(problem, len(known)), known, tolerance)
         images = problem.apply(found)

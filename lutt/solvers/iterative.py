@@ -65,7 +65,8 @@ class Search:
     def __init__(self, problem: Problem, model: Model, tolerance: float) -> None:
         self.problem, self.model, self.tolerance = problem, model, tolerance
         self.count = 0
-        self.known = self.guesses = np.zeros((0, problem.local_size))
+        self.known: Array = np.zeros((0, problem.local_size))
+        self.guesses: Array = self.known
         self.products = 0
         self._reported = time.monotonic()
 

@@ -28,8 +28,8 @@ class Subspace:
 
     def __init__(self, team: Team, local_size: int, coefficients: Sequence[Map]) -> None:
         self._team, self._coefficients = team, coefficients
-        self._basis = np.zeros((0, local_size))
-        self._projected = np.zeros((len(coefficients), 0, 0))
+        self._basis: Array = np.zeros((0, local_size))
+        self._projected: Array = np.zeros((len(coefficients), 0, 0))
 
     def __len__(self) -> int:
         return len(self._basis)

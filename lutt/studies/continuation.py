@@ -19,6 +19,7 @@ from lutt.solvers.subspace import Subspace
 from lutt.studies import strategy
 from lutt.studies.setup import Setup, Space
 from lutt.studies.solve import Point, Solution
+from lutt.team import Array
 
 #: Fields share a grid if they lie within this factor of each other.
 _BAND_RATIO = 3.1
@@ -63,7 +64,8 @@ class Continuation(strategy.Head):
         local_size = len(factors.channels.local) * factors.grid.size
         coefficients = [Operator(factors, weights) for weights in ((1, 0, 0), (0, 1, 0), (0, 0, 1))]
         self._fresh = partial(Subspace, factors.team, local_size, coefficients)
-        self._subspace, self._latest = self._fresh(), np.zeros((0, local_size))
+        self._subspace = self._fresh()
+        self._latest: Array = np.zeros((0, local_size))
         self._size = len(factors.channels) * factors.grid.size
         affordable = _MEMORY_SHARE * machine.rank_bytes * factors.team.size / (16 * self._size)
         self._room = min(_MOST_VECTORS if self._size < _SMALL_SIZE else 60, affordable)

@@ -47,7 +47,7 @@ def fit(
     theory = Theory(lines, well, options, machine)
     objective = Objective(lines, well, names, finite("offset", offset_meV, -1e5, 1e5, "meV"), theory)
     freedom, with_errors = len(lines) - len(names), sum(line.error_meV is not None for line in lines)
-    x = np.ones(len(objective.names))
+    x: Array = np.ones(len(objective.names))
     x = _search(objective, x, freedom, machine) if len(x) else x
     match, chi2 = objective.match(x), objective.chi2(x)
     design = np.column_stack([objective.slopes(x) / objective.scale, 1 / objective.sigma])

@@ -60,4 +60,4 @@ def _points(name: str, values: ArrayLike) -> list[float]:
     points = np.atleast_1d(np.array(values, dtype=object))
     if points.ndim != 1 or not 1 <= len(points) <= MOST_POINTS:
         raise InputError(f"{name} must be a number or a flat list of 1 to {MOST_POINTS:,} numbers.")
-    return points.tolist()
+    return list(points)

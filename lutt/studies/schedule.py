@@ -44,7 +44,9 @@ def schedule(
         cumulative = np.cumsum(costs[sector][run])
         parts = min(len(run), math.ceil(0.9 * cumulative[-1] * groups / total))
         cuts = np.searchsorted(cumulative, cumulative[-1] * np.arange(1, parts) / parts, side="right")
-        pieces += [(costs[sector][part].sum(), (sector, part.tolist())) for part in np.split(run, cuts) if len(part)]
+        pieces += [
+            (costs[sector][part].sum(), (sector, list(map(int, part)))) for part in np.split(run, cuts) if len(part)
+        ]
     shares: list[list[Piece]] = [[] for _ in range(min(groups, len(pieces)))]
     loads = np.zeros(len(shares))
     for cost, piece in sorted(pieces, key=lambda item: -item[0]):

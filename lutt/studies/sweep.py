@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from lutt.analysis.fan import Fan, Key
+from lutt.analysis.fan import Fan, Key, rising_order
 from lutt.analysis.spectrum import Spectrum
 from lutt.errors import LuttError
 from lutt.solvers.farm import farm
@@ -39,7 +39,7 @@ def sweep(
     """Solve every point that is not `done`. Rank 0 `report`s each as it arrives; every rank gets the whole fan."""
     spectra, failures = dict(done), {}
     # The work goes by rising field or width, whatever order the points were given in.
-    order = np.argsort(request.fields_T if request.axis == "field_T" else request.widths_nm, kind="stable").tolist()
+    order = rising_order(request.fields_T if request.axis == "field_T" else request.widths_nm)
     widths, fields = (tuple(values[index] for index in order) for values in (request.widths_nm, request.fields_T))
     rising = replace(request, widths_nm=widths, fields_T=fields)
     # A stored point that follows a failed one lacks its overlaps with it, so it is solved again.
