@@ -18,7 +18,8 @@ from lutt.solvers.interface import Eigenpairs, Model, Outcome, Target
 from lutt.solvers.subspace import Subspace
 from lutt.studies import strategy
 from lutt.studies.setup import Setup, Space
-from lutt.studies.solve import Point, Solution
+from lutt.studies.solution import Solution
+from lutt.studies.solve import Point
 from lutt.team import Array
 
 #: Fields share a grid if they lie within this factor of each other.

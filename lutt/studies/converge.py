@@ -26,7 +26,8 @@ from lutt.solvers.machine import Machine
 from lutt.studies.forecast import forecast
 from lutt.studies.options import MOST_CONFINED, Options
 from lutt.studies.setup import Setup
-from lutt.studies.solve import Point, Solution
+from lutt.studies.solution import Solution
+from lutt.studies.solve import Point
 from lutt.team import Array
 
 _FIRST_COUNT, _GROWTH = 8, 1.5

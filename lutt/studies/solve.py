@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,45 +11,21 @@ from lutt.analysis import labels, observables
 from lutt.analysis.grid_error import grid_errors
 from lutt.analysis.spectrum import Spectrum
 from lutt.analysis.states import Levels, describe, kinds
-from lutt.analysis.transfer import carry, character_overlaps
 from lutt.basis.kgrid import RadialGrid
 from lutt.errors import SolveError
 from lutt.hamiltonian.factors import Factors
 from lutt.hamiltonian.paper import PaperHamiltonian
 from lutt.hamiltonian.problem import Hamiltonian, SpectralHamiltonian
-from lutt.hamiltonian.uncoupled import Uncoupled
 from lutt.studies import strategy
+from lutt.studies.notices import notices
 from lutt.studies.setup import Setup, Space
+from lutt.studies.solution import Solution
 from lutt.studies.strategy import Head, Run, SnapshotHead
 from lutt.studies.window import DEFAULT_SERIES, REACHES, Window, default_top, first_window, thresholds, window_up_to
 from lutt.team import Array
 
 #: Refinement stops this many grid levels above the first choice.
 _MOST_REFINEMENT = 1.0
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """A spectrum together with its distributed eigenvectors, as (state, local channel, k)."""
-
-    spectrum: Spectrum
-    factors: Factors[RadialGrid]
-    vectors: Array
-    uncoupled: Uncoupled | None
-
-    def as_head(self) -> Head:
-        return SnapshotHead(self.factors, self.vectors)
-
-    def overlaps(self, earlier: Solution) -> Array:
-        """Squared overlaps as (earlier state, state). The two may have different bases."""
-        carried = carry(earlier.factors, earlier.vectors, self.factors)
-        return self.factors.team.inner(carried, self.vectors.reshape(len(self.vectors), carried.shape[1])) ** 2
-
-    def link(self, earlier: Solution) -> Array:
-        """The squared overlaps by which a sweep follows its branches."""
-        if self.uncoupled is None or earlier.uncoupled is None:
-            return self.overlaps(earlier)
-        return character_overlaps(earlier.uncoupled, earlier.vectors, self.uncoupled, self.vectors) ** 2
 
 
 class Point:
@@ -66,7 +41,6 @@ class Point:
         self._default = self._options.window_meV is None and self._options.lowest is None
         self.attempt = attempt if self._default else 0
         self._runs: list[Run] = []
-        self._coarse = False
         self._started = time.perf_counter() - setup.claim_seconds()
 
     def window(self) -> Window:
@@ -97,8 +71,7 @@ class Point:
                 errors = self._errors(space, levels, kind)
                 excess = float(np.nanmax(errors, initial=0.0)) / options.accuracy_meV
                 if excess <= 1 or options.nk:
-                    self._coarse = bool(options.nk) and space.level < space.grading.level_for(options.accuracy_meV)
-                    return self._finish(hamiltonian, window, levels, kind, errors)
+                    return self._finish(hamiltonian, window, levels, kind, errors, space)
                 refinement += min(0.5, 0.1 + math.log10(excess) / 4)
                 if space.refinement > _MOST_REFINEMENT:
                     raise SolveError(
@@ -118,7 +91,7 @@ class Point:
                 break
             window = wider
         kind = kinds(hamiltonian.factors, levels, thresholds(self._setup, self._field), window.resolved_meV)
-        return self._finish(hamiltonian, window, levels, kind, np.full(len(kind), np.nan))
+        return self._finish(hamiltonian, window, levels, kind, np.full(len(kind), np.nan), None)
 
     def _default_window(self, series_meV: Array, attempt: int) -> Window:
         """The same as `window`, but from a grid that is already there."""
@@ -184,6 +157,7 @@ class Point:
         levels: Levels,
         kind: list[str],
         errors: Array,
+        space: Space | None,
     ) -> Solution:
         setup, factors, run = self._setup, hamiltonian.factors, self._runs[-1]
         states = describe(factors, levels, kind, errors, self._options.wavefunctions)
@@ -215,26 +189,7 @@ class Point:
                     "total": time.perf_counter() - self._started,
                 }
             ),
-            notices=(*setup.notices, *self._notices(window, levels, kind, errors)),
+            notices=notices(setup, window, states, run.plan, self._missing(levels), space),
         )
         uncoupled = hamiltonian.uncoupled if isinstance(hamiltonian, SpectralHamiltonian) else None
         return Solution(spectrum, factors, levels.vectors, uncoupled)
-
-    def _notices(self, window: Window, levels: Levels, kind: list[str], errors: Array) -> list[str]:
-        accuracy, hole, plan = self._options.accuracy_meV, self._setup.sector.hole, self._runs[-1].plan
-        worst, residual = np.nanmax(errors, initial=0.0), np.max(levels.residuals, initial=0.0)
-        notices = {
-            plan.notice or "": plan.notice is not None,
-            "the window reaches the continuum. Only states marked bound are converged levels, and the Rydberg series "
-            f"is complete only to {-window.resolved_meV:.2g} meV below its edge.": math.isfinite(window.resolved_meV),
-            "a state marked resonance is the strongest of several discretized continuum states: its energy is "
-            "uncertain by about their spacing, and they share its oscillator strength.": "resonance" in kind,
-            f"with this --nk the k-grid error reaches about {worst:.1g} meV.": worst > accuracy,
-            "this --nk is below what --accuracy needs, so a state near an end of the window may have moved out of "
-            "it.": self._coarse and self._options.window_meV is not None,
-            f"rounding leaves residuals of up to {residual:.1g} meV, which is above the accuracy.": residual > accuracy,
-            f"{', '.join(f'{hole}{n}s' for n in self._missing(levels))} is spread over too many states to be "
-            "labelled.": bool(self._missing(levels)),
-            "the paper's scheme has no error estimate: --accuracy does not apply.": self._options.scheme == "paper",
-        }
-        return [text for text, applies in notices.items() if applies]

@@ -17,7 +17,8 @@ from lutt.studies.continuation import Continuation, bands
 from lutt.studies.request import Request
 from lutt.studies.schedule import Piece, schedule
 from lutt.studies.setup import Setup
-from lutt.studies.solve import Point, Solution
+from lutt.studies.solution import Solution
+from lutt.studies.solve import Point
 
 
 @dataclass(frozen=True)
