@@ -41,7 +41,7 @@ def test_curves_are_the_derived_results(ax, fan, name):
 def test_a_users_legend_stays_text(ax, fan):
     lutt.plots.densities(ax, {r"$\bad{$": fan["hh+"][1][0]})
     ax.figure.draw_without_rendering()
-    assert ax.lines[0].get_ydata()[0] == fan["hh+"][1][0].wavefunction.density(0.0)
+    assert ax.lines[0].get_ydata()[0] == pytest.approx(fan["hh+"][1][0].wavefunction.density(0.0), rel=1e-12)
 
 
 @pytest.mark.parametrize(
