@@ -25,7 +25,8 @@ def assert_accurate(sample, field, sector, accuracy=1e-4, **options):
             error = abs(state.from_edge_meV - exact.from_edge_meV)
             assert error <= accuracy
             assert error <= state.grid_error_meV + accuracy / 100
-            assert state.residual_meV <= accuracy / 100
+            # Rounding in the finest grids, whose matrices reach 10⁷ meV, limits the residual.
+            assert state.residual_meV <= max(accuracy / 100, 1e-7)
     return spectrum
 
 

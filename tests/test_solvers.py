@@ -52,6 +52,13 @@ def test_degenerate_and_nearly_degenerate_landau_levels(backend, solver, method,
     assert from_edge(found) == pytest.approx([level for level in expected if level < 25], abs=1e-4)
 
 
+@pytest.mark.petsc
+def test_davidson_does_not_stall_behind_many_close_states():
+    """The direct path, which takes much longer here, counts 49 states too."""
+    sample = well(40.34450008767355, epsilon=1e4)
+    assert len(lutt.solve(sample, 0.017930940136376524, "lh+", solver="iterative")) == 49
+
+
 def test_iterative_and_direct_paths_agree_in_a_box_basis():
     options = {"confined": (10, 9, 2), "box_nm": 12, "nk": 24, "lowest": 6}
     direct, iterative = (lutt.solve(well(), 3.14, solver=solver, **options) for solver in ("direct", "iterative"))

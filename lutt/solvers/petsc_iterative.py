@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lutt.solvers import runtime
-from lutt.solvers.interface import Map, Problem, random_vector
+from lutt.solvers.interface import Map, Problem, project_out, random_vector
 from lutt.solvers.iterative import Search
 from lutt.solvers.mpi import comm_of
 from lutt.solvers.petsc_objects import Scope, eigenvectors, shell_matrix, use_preconditioner
@@ -35,7 +35,7 @@ class PetscKrylov:
         problem = search.problem
         reduction = max(1e-14, 1e-3 * search.tolerance / (problem.rough_level(search.count) - shift))
         with Scope() as scope:
-            eps = _eigensolver(scope, search, "krylovschur")
+            eps = _eigensolver(scope, search, search.apply, "krylovschur")
             eps.setDimensions(search.count, min(problem.size - len(search.known), 2 * search.count + 25))
             eps.setTolerances(reduction, 200)
             eps.setWhichEigenpairs(eps.Which.TARGET_MAGNITUDE)
@@ -66,8 +66,13 @@ class PetscKrylov:
             if converged < len(values):
                 shift = values[converged].real
 
+        def deflated(vectors: Array) -> Array:
+            """Otherwise the small errors of the known states add up to a residual that no new state can get below."""
+            images = search.apply(vectors)
+            return project_out(problem.team, search.known, images) if len(search.known) else images
+
         with Scope() as scope:
-            eps = _eigensolver(scope, search, "gd")
+            eps = _eigensolver(scope, search, deflated, "gd")
             room = problem.size - len(search.known)
             keep = min(max(len(guesses), 3), room // 3)
             active = min(keep + 4, room // 2)
@@ -84,8 +89,8 @@ class PetscKrylov:
             return _run(eps, search, guesses[:keep])
 
 
-def _eigensolver(scope: Scope, search: Search, kind: str) -> Any:
-    matrix = scope.own(shell_matrix(search.problem, search.apply))
+def _eigensolver(scope: Scope, search: Search, apply: Map, kind: str) -> Any:
+    matrix = scope.own(shell_matrix(search.problem, apply))
     eps = scope.own(runtime.start()[2].EPS().create(comm_of(search.problem.team)))
     eps.setOperators(matrix)
     eps.setProblemType(eps.ProblemType.HEP)

@@ -92,8 +92,8 @@ def sweep(stride: int, separate: bool) -> dict[str, float]:
     fields = FAN_T[::stride]
     if separate:
         sectors = ("hh+", "hh-", "lh+", "lh-")
-        return {"seconds": timed(lambda: [lutt.solve(WELL, field, name) for name in sectors for field in fields])[0]}
-    return {"seconds": timed(lambda: lutt.sweep(WELL, fields, workers=1))[0]}
+        return {"seconds": timed(lambda: [lutt.solve(WELL, field, name) for name in sectors for field in fields], 2)[0]}
+    return {"seconds": timed(lambda: lutt.sweep(WELL, fields, workers=1), 2)[0]}
 
 
 def fit() -> dict[str, float]:

@@ -103,13 +103,15 @@ def large(full: bool) -> Iterator[Line]:
     title = f"Davidson ({ours['products']} products) against shift-invert ({inverted['products']})"
     yield times(title, inverted["seconds"], ours["seconds"], None)
     if full:
-        ours = measure("solve", ranks=2, **box(88))
+        ours = _ladder(full, 2)[-1]
         yield times(f"N = {ours['basis_size']:,} on 2 ranks against 10 times that eigh", 10 * eigh, ours["seconds"], 1)
         yield "its peak memory, both ranks", f"{sum(ours['peak']) / 1e9:.2f} GB", "4 GB", sum(ours["peak"]) < 4e9
 
 
 def _ladder(full: bool, ranks: int) -> list[dict[str, Any]]:
-    return [measure("solve", ranks=ranks, **box(count)) for count in ((28, 42, 60, 88) if full else (12, 18, 28))]
+    return [
+        measure("solve", ranks=ranks, repeats=2, **box(count)) for count in ((28, 42, 60, 88) if full else (12, 18, 28))
+    ]
 
 
 def growth(full: bool) -> Iterator[Line]:
@@ -195,7 +197,7 @@ def draw(path: str, full: bool) -> None:
 
 
 @click.command()
-@click.option("--full", is_flag=True, help="The sizes that the targets are set for: about 15 minutes, not 2.")
+@click.option("--full", is_flag=True, help="The sizes that the targets are set for: about 10 minutes, not 1.")
 @click.option("--only", multiple=True, type=click.Choice(list(CASES)), help="Run only these cases.")
 @click.option("--plot", metavar="FILE", help="Draw time and memory against size.")
 def main(full: bool, only: tuple[str, ...], plot: str | None) -> None:
