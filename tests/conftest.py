@@ -86,7 +86,7 @@ def process(line, **options):
 def cli(capsys, tmp_path, monkeypatch):
     """Run the command line in this process, in an empty folder."""
     monkeypatch.chdir(tmp_path)
-    log = lutt.api.session.log
+    log = lutt.api.context.log
     for name in ("handlers", "propagate", "level"):
         monkeypatch.setattr(log, name, [] if name == "handlers" else getattr(log, name))
 

@@ -15,8 +15,8 @@ from lutt.analysis.comparison import Fit, Line
 from lutt.analysis.convergence import Convergence
 from lutt.analysis.fan import Fan
 from lutt.analysis.spectrum import Spectrum
+from lutt.api.context import Context, context
 from lutt.api.inputs import read_lines
-from lutt.api.session import Session, session
 from lutt.errors import InputError
 from lutt.io.progress import Progress
 from lutt.io.results import Stored
@@ -65,7 +65,7 @@ def solve_sectors(request: Request, comm: Any, output: PathLike | None, overwrit
         setups = (Setup(request.well_at(0), sector, request.options, machine) for sector in request.sectors)
         return [Point(setup, request.fields_T[0]).solve().spectrum for setup in setups]
 
-    with session(Stored("solve", request), comm, output, overwrite) as current:
+    with context(Stored("solve", request), comm, output, overwrite) as current:
         spectra = current.run(study)
         current.warn(notice for spectrum in spectra for notice in spectrum.notices)
         if output is not None:
@@ -94,7 +94,7 @@ def sweep(
     are shared out.
     """
     request = Request.of(well, field_T, width_nm, sector, Options.of(options))
-    with session(Stored("sweep", request), comm, output, overwrite) as current:
+    with context(Stored("sweep", request), comm, output, overwrite) as current:
         fan = _sweep(current, ranks_per_point, workers, progress and current.machine.team.rank == 0)
         current.warn(notice for spectrum in fan for notice in spectrum.notices)
         current.warn(
@@ -104,7 +104,7 @@ def sweep(
         return fan
 
 
-def _sweep(current: Session, ranks_per_point: int | None, workers: int | None, show: bool) -> Fan:
+def _sweep(current: Context, ranks_per_point: int | None, workers: int | None, show: bool) -> Fan:
     job = current.job
     checkpoints = None if current.output is None else Checkpoints(current.output, job)
     progress, fan = Progress(len(job.spectra), len(job.request.points())) if show else None, None
@@ -151,7 +151,7 @@ def converge(
     request = one_point(well, field_T, sector, options)
     goal = converging.Goal(tolerance_meV, strength_tolerance, max_size, max_seconds)
     point = well, request.sectors[0], request.fields_T[0], request.options
-    with session(Stored("converge", request, asdict(goal)), comm, output, overwrite) as current:
+    with context(Stored("converge", request, asdict(goal)), comm, output, overwrite) as current:
         result = current.run(lambda machine: converging.converge(*point, goal, machine))
         current.warn(result.spectrum.notices)
         current.warn(
@@ -189,7 +189,7 @@ def fit(
     sectors = sorted({labels.parse(line.state)[0] + sign for line in lines for sign in "+-"})
     request = Request.of(well, fields, None, sectors, Options.of(options))
     extra = {"start": asdict(well), "free": names, "offset_meV": offset_meV, "lines": [asdict(line) for line in lines]}
-    with session(Stored("fit", request, extra), comm, output, overwrite) as current:
+    with context(Stored("fit", request, extra), comm, output, overwrite) as current:
         result = fitting.fit(lines, well, names, offset_meV, request.options, current.machine)
         current.warn(result.notices)
         if curves or output is not None:

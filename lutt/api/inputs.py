@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from lutt.analysis.comparison import Line
-from lutt.api.session import warn
+from lutt.api.context import warn
 from lutt.io import measured, results
 from lutt.io.results import Result
 from lutt.io.text import PathLike

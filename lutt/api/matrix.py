@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from lutt.api.compute import one_point
-from lutt.api.session import machine_for
+from lutt.api.context import machine_for
 from lutt.errors import InputError
 from lutt.hamiltonian.problem import SpectralHamiltonian
 from lutt.model.sector import HOLE_SPINS

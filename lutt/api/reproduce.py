@@ -13,7 +13,7 @@ import numpy as np
 from lutt.analysis import claims
 from lutt.analysis.claims import Claim, PaperSweeps
 from lutt.api.compute import solve, sweep
-from lutt.api.session import machine_for
+from lutt.api.context import machine_for
 from lutt.errors import InputError, SolveError
 from lutt.io import render
 from lutt.io.files import check_writable, write_whole

@@ -10,7 +10,7 @@ import click
 
 from lutt.analysis.spectrum import Spectrum
 from lutt.api import compute
-from lutt.api.session import machine_for, warn
+from lutt.api.context import machine_for, warn
 from lutt.cli import console, flags, views
 from lutt.cli.settings import Settings
 from lutt.errors import InputError, SolveError

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from lutt.api.session import warn
+from lutt.api.context import warn
 from lutt.cli.flags import FORMATS
 from lutt.errors import InputError, one_of
 from lutt.io import runfile

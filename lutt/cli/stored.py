@@ -11,7 +11,7 @@ import click
 from lutt.analysis.comparison import Fit
 from lutt.analysis.convergence import Convergence
 from lutt.analysis.fan import Fan
-from lutt.api.session import warn
+from lutt.api.context import warn
 from lutt.cli import console, flags, views
 from lutt.errors import InputError, finite, one_of
 from lutt.io import results, runfile, tables

@@ -20,7 +20,7 @@ Outcome = TypeVar("Outcome", bound=Result)
 log = logging.getLogger("lutt")
 
 
-class Session:
+class Context:
     """A job on a machine, with the file that it may be stored in. Only rank 0 touches the file."""
 
     def __init__(self, job: Stored, machine: Machine, output: PathLike | None, overwrite: bool) -> None:
@@ -59,6 +59,6 @@ def machine_for(options: Options, comm: Any) -> Iterator[Machine]:
 
 
 @contextmanager
-def session(job: Stored, comm: Any, output: PathLike | None, overwrite: bool) -> Iterator[Session]:
+def context(job: Stored, comm: Any, output: PathLike | None, overwrite: bool) -> Iterator[Context]:
     with machine_for(job.request.options, comm) as machine:
-        yield Session(job, machine, output, overwrite)
+        yield Context(job, machine, output, overwrite)
