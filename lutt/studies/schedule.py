@@ -32,10 +32,12 @@ def schedule(
     if workers is not None:
         workers = whole("workers", workers, 1, 1024)
     samples = {sector: sample(request, machine, sector) for sector in dict.fromkeys(sector for sector, _ in todo)}
-    costs = {}
+    estimates = {}
     for sector, found in samples.items():
         work = [sampled.basis_size * (3 + sampled.states) for sampled in found.values()]
-        costs[sector] = np.interp(np.arange(len(request.fields_T)), list(found), work)
+        estimates[sector] = np.interp(np.arange(len(request.fields_T)), list(found), work)
+    # The polarization with fewer states needs its window widened more often, so the two cost about the same.
+    costs = {name: np.mean([v for other, v in estimates.items() if other[:2] == name[:2]], axis=0) for name in samples}
     total = sum(costs[sector][index] for sector, index in todo)
     forecasts = [sampled for found in samples.values() for sampled in found.values()]
     groups = min(len(todo), _groups(request, machine, forecasts, total, ranks_per_point, workers))

@@ -197,7 +197,7 @@ def draw(path: str, full: bool) -> None:
 
 
 @click.command()
-@click.option("--full", is_flag=True, help="The sizes that the targets are set for: about 12 minutes, not 1.")
+@click.option("--full", is_flag=True, help="The sizes that the targets are set for: about 12 minutes, not 2.")
 @click.option("--only", multiple=True, type=click.Choice(list(CASES)), help="Run only these cases.")
 @click.option("--plot", metavar="FILE", help="Draw time and memory against size.")
 def main(full: bool, only: tuple[str, ...], plot: str | None) -> None:
