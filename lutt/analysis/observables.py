@@ -8,7 +8,7 @@ import numpy as np
 
 from lutt.basis.kgrid import RadialGrid
 from lutt.hamiltonian.factors import Factors
-from lutt.model.sector import COMPONENTS, HOLE_SPINS
+from lutt.model.sector import COMPONENTS
 from lutt.team import Array
 
 
@@ -18,7 +18,7 @@ def channel_weights(factors: Factors[RadialGrid], states: Array) -> tuple[Array,
     weights = np.zeros((len(states), len(table)))
     weights[:, factors.channels.owned[factors.team.rank]] = np.einsum("sck,sck->sc", states, states)
     order = np.lexsort(table.T[::-1])
-    rows = np.column_stack([np.array(HOLE_SPINS)[table[order, 0]], table[order, 1:]])
+    rows = factors.channels.quantum_numbers()[order]
     return rows, factors.team.sum(weights)[:, order]
 
 

@@ -51,7 +51,7 @@ def describe(
     w00 = weights @ np.all(rows == (HOLE_SPINS[sector.s_component], 0, 0), axis=1)
     strengths, radii = observables.oscillator_strengths(factors, vectors), observables.rms_radii(factors, vectors)
     series = {state: n for n, state in levels.owners.items()}
-    edge, kept = factors.material.eg_meV + factors.confined.edge_meV, max([4, *levels.owners])
+    edge, kept = factors.edge_meV, max([4, *levels.owners])
     wavefunctions = _wavefunctions(factors, vectors) if keep_wavefunctions else [None] * len(vectors)
     return tuple(
         State(

@@ -5,14 +5,12 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from lutt.api.compute import one_point
 from lutt.api.context import machine_for
 from lutt.errors import InputError
 from lutt.hamiltonian.problem import SpectralHamiltonian
-from lutt.model.sector import HOLE_SPINS
 from lutt.model.well import Well
 from lutt.solvers import petsc_objects, plan, scipy_backend
 from lutt.solvers.machine import Machine
@@ -30,10 +28,9 @@ class Matrix:
     def __init__(self, hamiltonian: SpectralHamiltonian, machine: Machine) -> None:
         self._hamiltonian, self._machine, factors = hamiltonian, machine, hamiltonian.factors
         self.size = hamiltonian.size
-        self.edge_meV = factors.material.eg_meV + factors.confined.edge_meV
+        self.edge_meV = factors.edge_meV
         self.k_per_nm, self.k_weights = factors.grid.k.copy(), factors.grid.scale**2
-        table = factors.channels.table
-        self.channels = np.column_stack([np.array(HOLE_SPINS)[table[:, 0]], table[:, 1:]])
+        self.channels = factors.channels.quantum_numbers()
 
     def to_petsc(self, shell: bool = False) -> Any:
         """A distributed `petsc4py.PETSc.Mat`: assembled (AIJ), or a shell that applies H in memory O(N). Collective."""

@@ -7,7 +7,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from lutt.model.sector import COMPONENTS, Sector, is_heavy
+from lutt.model.sector import COMPONENTS, HOLE_SPINS, Sector, is_heavy
 from lutt.team import Array, Team, shares
 
 PARITIES = ("bright", "dark", "both")
@@ -54,6 +54,10 @@ class Channels:
 
     def __len__(self) -> int:
         return len(self.table)
+
+    def quantum_numbers(self) -> Array:
+        """`table` with J_h in place of the component."""
+        return np.column_stack([np.array(HOLE_SPINS)[self.table[:, 0]], self.table[:, 1:]])
 
     def _blocks(self, electrons: Array) -> list[list[Block]]:
         """Mirror symmetry conserves n_e + n_h + (3/2 − J_h) mod 2; the bright block holds the s-wave (0, 0) channel."""

@@ -29,6 +29,9 @@ class Factors(Generic[Grid]):
     def __init__(self, material: Material, coulomb: Coulomb, channels: Channels, grid: Grid, mixing: bool) -> None:
         self.material, self.coulomb, self.channels, self.grid, self.mixing = material, coulomb, channels, grid, mixing
         self.confined, self.sector, self.team = coulomb.confined, channels.sector, channels.team
+        self.size, self.local_size = len(channels) * len(grid.k), len(channels.local) * len(grid.k)
+        #: The zero of `energies`, with the gap.
+        self.edge_meV = material.eg_meV + self.confined.edge_meV
         self.energies = terms.subband_energies(self.confined, channels.table)
         self._lowest_pairs: dict[int, Array] = {}
         self._weights: dict[int, Array] = {}

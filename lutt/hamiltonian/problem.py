@@ -23,8 +23,7 @@ class Hamiltonian(Generic[AnyFactors]):
     def __init__(self, factors: AnyFactors, field_T: float) -> None:
         self.factors, self.field_T, self.team = factors, field_T, factors.team
         self.block_size = len(factors.grid.k)
-        self.size = len(factors.channels) * len(factors.grid.k)
-        self.local_size = len(factors.channels.local) * len(factors.grid.k)
+        self.size, self.local_size = factors.size, factors.local_size
 
     def dense(self) -> Array:
         return assembly.dense_rows(self.factors, self.field_T)

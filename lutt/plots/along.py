@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -33,10 +33,18 @@ def curve(
         ax.plot(*line, color=colour, alpha=alpha, label=text, linewidth=1.1, markersize=2.5)
 
 
-def _both_polarizations(ax: Axes, fan: Fan, method: str, label: str, by: str, dashed: bool) -> None:
-    states = [fan.states(label, label[:2] + sign, by) for sign in "+-"]
-    text = None if dashed else style.name(label)
-    curve(ax, fan, getattr(fan, method)(label, by), states, style.colour(label), text, dashed)
+def _theory(
+    ax: Axes, derive: Callable[[Fan, str, str], Array], fan: Fan, label: str, by: str, unmixed: Fan | None
+) -> None:
+    """A quantity of both polarizations, and dashed the same without mixing."""
+
+    def draw(sweep: Fan, way: str, text: str | None, dashed: bool) -> None:
+        states = [sweep.states(label, label[:2] + sign, way) for sign in "+-"]
+        curve(ax, sweep, derive(sweep, label, way), states, style.colour(label), text, dashed)
+
+    draw(fan, by, style.name(label), dashed=False)
+    if unmixed is not None:
+        draw(unmixed, "label", None, dashed=True)
 
 
 def zeeman_splitting(
@@ -50,9 +58,7 @@ def zeeman_splitting(
 ) -> None:
     """E(σ⁺) − E(σ⁻). A sweep without mixing is added as dashed lines, and measured lines as triangles."""
     for label in labels or paired_labels(fan):
-        _both_polarizations(ax, fan, "zeeman_splitting_meV", label, by, dashed=False)
-        if unmixed is not None:
-            _both_polarizations(ax, unmixed, "zeeman_splitting_meV", label, "label", dashed=True)
+        _theory(ax, Fan.zeeman_splitting_meV, fan, label, by, unmixed)
         if measured is not None:
             fields, _, (splitting, error) = measured.measured(label)
             _data(ax, fields, splitting, error, label)
@@ -72,9 +78,7 @@ def diamagnetic_shift(
 ) -> None:
     """The mean of both polarizations, less its zero-field value. Measured lines are drawn from the theory's zero."""
     for label in labels or paired_labels(fan):
-        _both_polarizations(ax, fan, "diamagnetic_shift_meV", label, by, dashed=False)
-        if unmixed is not None:
-            _both_polarizations(ax, unmixed, "diamagnetic_shift_meV", label, "label", dashed=True)
+        _theory(ax, Fan.diamagnetic_shift_meV, fan, label, by, unmixed)
         if measured is not None:
             fields, (mean, error), _ = measured.measured(label)
             zero = fan.follow(label, label[:2] + "+")[np.argmin(np.abs(fan.field_T))] + measured.offset_meV

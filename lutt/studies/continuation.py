@@ -33,20 +33,19 @@ _SMALL_SIZE = 20_000
 
 
 def bands(fields_T: Sequence[float]) -> list[range]:
-    """Split a list of fields into runs that can share a grid, counting from its end."""
+    """Split rising fields into runs that can share a grid, counting from the last."""
     found: list[range] = []
     stop = len(fields_T)
     while stop:
         start = stop - 1
-        while start and _alike(fields_T[start - 1 : stop]):
+        while start and _alike(fields_T[start - 1], fields_T[stop - 1]):
             start -= 1
         found.insert(0, range(start, stop))
         stop = start
     return found
 
 
-def _alike(fields_T: Sequence[float]) -> bool:
-    low, high = min(fields_T), max(fields_T)
+def _alike(low: float, high: float) -> bool:
     return low * high > 0 and max(low / high, high / low) <= _BAND_RATIO
 
 
@@ -62,12 +61,11 @@ class Continuation(strategy.Head):
     def __init__(self, space: Space) -> None:
         self.space = space
         factors, machine = space.factors, space.setup.machine
-        local_size = len(factors.channels.local) * factors.grid.size
         coefficients = [Operator(factors, weights) for weights in ((1, 0, 0), (0, 1, 0), (0, 0, 1))]
-        self._fresh = partial(Subspace, factors.team, local_size, coefficients)
+        self._fresh = partial(Subspace, factors.team, factors.local_size, coefficients)
         self._subspace = self._fresh()
-        self._latest: Array = np.zeros((0, local_size))
-        self._size = len(factors.channels) * factors.grid.size
+        self._latest: Array = np.zeros((0, factors.local_size))
+        self._size = factors.size
         affordable = _MEMORY_SHARE * machine.rank_bytes * factors.team.size / (16 * self._size)
         self._room = min(_MOST_VECTORS if self._size < _SMALL_SIZE else 60, affordable)
         self._attempt = 0
@@ -87,9 +85,8 @@ class Continuation(strategy.Head):
     def anchors(self, points: int) -> list[int]:
         """The points to solve first, near Chebyshev's: interpolating between them is far better than extrapolating."""
         count = min(_ANCHORS, points // 2) if self._size < _SMALL_SIZE else 0
-        return sorted({round((points - 1) * math.sin(math.pi / 2 * (i + 0.5) / count) ** 2) for i in range(count)})[
-            ::-1
-        ]
+        shares = (math.sin(math.pi / 2 * (i + 0.5) / count) ** 2 for i in range(count))
+        return sorted({round((points - 1) * share) for share in shares}, reverse=True)
 
     def solve(self, field_T: float) -> Solution:
         point = Point(self.space.setup, field_T, attempt=self._attempt)

@@ -167,7 +167,7 @@ class Point:
             well=setup.well,
             sector=setup.sector.name,
             field_T=self._field,
-            edge_meV=setup.well.material.eg_meV + setup.confined.edge_meV,
+            edge_meV=factors.edge_meV,
             states=states,
             window_meV=(self._options.window_meV[0] if self._options.window_meV else -math.inf, top),
             confined=setup.confined.counts,

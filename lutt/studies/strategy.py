@@ -99,8 +99,7 @@ def spectral(setup: Setup, hamiltonian: SpectralHamiltonian, top_meV: float, hea
 
 
 def paper_plan(setup: Setup) -> Plan:
-    size = len(setup.channels) * len(setup.paper_factors.grid.k)
-    return plan.choose_nonsymmetric(setup.machine, size, setup.options.solver)
+    return plan.choose_nonsymmetric(setup.machine, setup.paper_factors.size, setup.options.solver)
 
 
 def paper(setup: Setup, hamiltonian: PaperHamiltonian, top_meV: float) -> Run:
