@@ -3,17 +3,20 @@
 Units are meV, nm and tesla. The names in `__all__` and `lutt.plots.__all__` are the public API; the rest may change.
 """
 
-from lutt.analysis.comparison import Fit, Line
-from lutt.analysis.convergence import Convergence
-from lutt.analysis.fan import Fan
-from lutt.analysis.spectrum import Spectrum, State
-from lutt.api.compute import converge, fit, solve, sweep
+from lutt.api.converge import converge
+from lutt.api.fit import fit
 from lutt.api.inputs import algaas, load, read_lines
 from lutt.api.matrix import matrix
+from lutt.api.solve import solve
+from lutt.api.sweep import sweep
 from lutt.errors import InputError, LuttError, SolveError
 from lutt.io.runfile import read_material
 from lutt.model.material import Material
 from lutt.model.well import Well
+from lutt.results.convergence import Convergence
+from lutt.results.fan import Fan
+from lutt.results.fit import Fit, Line
+from lutt.results.spectrum import Spectrum, State
 from lutt.version import __version__
 
 __all__ = [

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from lutt.arrays import Array
+
 T = TypeVar("T")
 
 
 class Team:
-    """A team of one. `lutt.solvers.mpi.MpiTeam` gives each method its collective meaning."""
+    """A team of one. `lutt.parallel.mpi.MpiTeam` gives each method its collective meaning."""
 
     rank = 0
     size = 1

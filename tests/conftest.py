@@ -10,7 +10,7 @@ import pytest
 
 import lutt
 from lutt.cli.main import main
-from lutt.solvers import runtime
+from lutt.parallel import runtime
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"

@@ -3,7 +3,7 @@ import pytest
 from conftest import well
 
 import lutt
-from lutt.analysis.convergence import remainder
+from lutt.results.convergence import remainder
 
 
 def assert_covers(result, larger):

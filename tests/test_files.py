@@ -91,7 +91,7 @@ def test_damaged_and_newer_files_are_refused(cli):
 
 @pytest.mark.parametrize("path", ["missing/fan.h5", ".", "/dev/null"])
 def test_an_unwritable_path_fails_before_the_computation(cli, monkeypatch, path):
-    monkeypatch.setattr("lutt.studies.solve.Point.solve", lambda *_: pytest.fail("it computed"))
+    monkeypatch.setattr("lutt.point.solve.try_window", lambda *_: pytest.fail("it computed"))
     ran = cli(f"sweep --field 1,2 -o {path}")
     assert (ran.status, "cannot write" in ran.err) == (2, True)
 
@@ -150,7 +150,7 @@ def test_a_full_disk_keeps_the_points_before_it(tmp_path, uninterrupted):
     script = f"""
         import resource, sys
         from lutt.cli.main import main
-        from lutt.solvers.machine import open_machine
+        from lutt.parallel.machine import open_machine
         open_machine("auto")
         resource.setrlimit(resource.RLIMIT_FSIZE, (70_000, 70_000))
         sys.exit(main({SWEEP.split()} + ["--workers", "1"]))

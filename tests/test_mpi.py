@@ -94,11 +94,11 @@ def test_only_the_ranks_of_a_comm_need_to_call():
 
 def test_an_error_in_a_sweep_reaches_every_rank(tmp_path):
     script = """
-        import lutt, lutt.io.results
+        import lutt, lutt.io.result_file
         from mpi4py import MPI
         def full(*_):
             raise lutt.SolveError("full")
-        lutt.io.results.write = full
+        lutt.io.result_file.write = full
         try:
             lutt.sweep(lutt.Well(), range(1, 9), confined=(1, 1, 1), output="fan.h5")
         except lutt.SolveError as error:
@@ -123,7 +123,7 @@ def test_a_failure_on_one_rank_ends_the_job(entry):
         import itertools, sys, lutt
         from lutt.cli.main import main
         from lutt.hamiltonian.operator import Operator
-        from lutt.solvers import launch
+        from lutt.parallel import launch
         apply, calls = Operator._apply, itertools.count()
         def broken(*arguments):
             if launch.launched()[0] == 1 and next(calls) == 20:

@@ -7,7 +7,7 @@ from scipy import special
 
 import lutt
 from lutt.basis.elements import panels
-from lutt.hamiltonian.paper import subtraction_kernel
+from lutt.hamiltonian.midpoint import subtraction_kernel
 
 BASIS = {"confined": (1, 2, 2), "lowest": 3}
 

@@ -6,10 +6,11 @@ from conftest import BACKENDS, SMALL, from_edge, process, well
 from scipy import sparse, stats
 
 import lutt
-from lutt.solvers import launch, memory, petsc_direct, plan, runtime
+from lutt.parallel import launch, memory, runtime
+from lutt.parallel.machine import Machine, open_machine
+from lutt.solvers import petsc_direct, plan
 from lutt.solvers.eigenpairs import eigenpairs
 from lutt.solvers.interface import Target
-from lutt.solvers.machine import Machine, open_machine
 from lutt.team import Team
 
 PATHS = [
@@ -197,7 +198,7 @@ def machine(gigabytes, ranks=1):
 def test_auto_follows_size_and_memory():
     def chosen(gigabytes, size, **load):
         return plan.choose(
-            machine(gigabytes), plan.Load(size, 4, **{"wanted": 8, "through": 8} | load), "auto", "auto"
+            machine(gigabytes), plan.Workload(size, 4, **{"wanted": 8, "through": 8} | load), "auto", "auto"
         ).solver
 
     assert chosen(20, 1500) == "direct"

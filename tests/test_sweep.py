@@ -8,7 +8,7 @@ from conftest import BACKENDS, SMALL, from_edge, well
 from scipy import integrate
 
 import lutt
-from lutt.analysis.fan import Fan
+from lutt.results.fan import Fan
 
 
 def assert_same_as_single_solves(fan, **options):

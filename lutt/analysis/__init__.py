@@ -1,1 +1,1 @@
-"""Observables, labels and spectra."""
+"""From eigenvectors to observables, labels and overlaps."""

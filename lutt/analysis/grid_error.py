@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from lutt.arrays import Array
 from lutt.basis.kgrid import RadialGrid
 from lutt.hamiltonian.problem import SpectralHamiltonian
 from lutt.hamiltonian.uncoupled import Uncoupled
-from lutt.team import Array
 
 #: Numbers in the fine vectors of one batch.
 _BATCH = 200_000

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import re
-
 import numpy as np
 
-from lutt.errors import InputError
-from lutt.team import Array
+from lutt.arrays import Array
 
 
 def assign(overlaps: Array, continuum: bool) -> dict[int, int]:
@@ -29,11 +26,3 @@ def assign(overlaps: Array, continuum: bool) -> dict[int, int]:
         if n not in owners and state not in owners.values():
             owners[n] = state
     return owners
-
-
-def parse(label: str) -> tuple[str, int]:
-    """('hh', 2) from 'hh2s'."""
-    match = re.fullmatch(r"(hh|lh)([1-9]\d?)s", str(label))
-    if not match:
-        raise InputError(f"{label!r} is not a state label. Labels look like hh1s, hh2s or lh1s.")
-    return match[1], int(match[2])

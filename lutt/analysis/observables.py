@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
+from lutt.arrays import Array
 from lutt.basis.kgrid import RadialGrid
 from lutt.hamiltonian.factors import Factors
 from lutt.model.sector import COMPONENTS
-from lutt.team import Array
 
 
 def channel_weights(factors: Factors[RadialGrid], states: Array) -> tuple[Array, Array]:

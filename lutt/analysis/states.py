@@ -7,17 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from lutt.analysis import observables
-from lutt.analysis.spectrum import State
 from lutt.analysis.transfer import gather
-from lutt.analysis.wavefunction import WaveFunction
+from lutt.arrays import Array
 from lutt.basis.kgrid import KGrid, RadialGrid
 from lutt.hamiltonian.factors import Factors
 from lutt.model.sector import HOLE_SPINS
-from lutt.team import Array
+from lutt.results.labels import character_of
+from lutt.results.spectrum import State
+from lutt.results.wavefunction import WaveFunction
 
 
 @dataclass(frozen=True, eq=False)
-class Levels:
+class LabelledLevels:
     """Energies from the edge with their residuals, and vectors as (state, local channel, k).
 
     `overlaps` is (state, n − 1), and `owners` maps n to the state labelled ns.
@@ -30,7 +31,7 @@ class Levels:
     owners: dict[int, int]
 
 
-def kinds(factors: Factors[RadialGrid], levels: Levels, thresholds: Array, resolved_meV: float) -> list[str]:
+def kinds(factors: Factors[RadialGrid], levels: LabelledLevels, thresholds: Array, resolved_meV: float) -> list[str]:
     """Without mixing, a state decays only into its own component's continuum; with it, into the lowest."""
     excess = levels.energies - thresholds.min()
     if not factors.mixing and np.isfinite(resolved_meV):
@@ -42,7 +43,7 @@ def kinds(factors: Factors[RadialGrid], levels: Levels, thresholds: Array, resol
 
 
 def describe(
-    factors: Factors[RadialGrid], levels: Levels, kind: list[str], errors: Array, keep_wavefunctions: bool
+    factors: Factors[RadialGrid], levels: LabelledLevels, kind: list[str], errors: Array, keep_wavefunctions: bool
 ) -> tuple[State, ...]:
     """Every observable of every state. `errors` is NaN where there is no estimate."""
     sector, vectors = factors.sector, levels.vectors
@@ -57,6 +58,7 @@ def describe(
         State(
             label=f"{sector.hole}{series[i]}s" if i in series else None,
             label_weight=float(levels.overlaps[i, series[i] - 1]) if i in series else None,
+            character=character_of(sector, rows, weights[i]),
             kind=kind[i],
             energy_meV=edge + float(levels.energies[i]),
             from_edge_meV=float(levels.energies[i]),

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from lutt.arrays import Array
 from lutt.basis.confined import ConfinedStates
 from lutt.basis.kgrid import RadialGrid
 from lutt.hamiltonian.factors import Factors
 from lutt.hamiltonian.uncoupled import Uncoupled
 from lutt.model.sector import is_heavy
-from lutt.team import Array
 
 #: Subbands of each carrier that are carried to another basis. Higher ones hold a negligible weight.
 _KEPT_SUBBANDS = 16

@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from lutt.io import results, store
-from lutt.io.results import Result, Stored
+from lutt.io import result_file, store
+from lutt.io.result_file import Result, StoredJob
 from lutt.io.text import PathLike
-from lutt.solvers import launch
-from lutt.solvers.machine import Machine, open_machine
-from lutt.studies.options import Options
+from lutt.parallel import launch
+from lutt.parallel.machine import Machine, open_machine
+from lutt.point.options import Options
 from lutt.team import T
 
 Outcome = TypeVar("Outcome", bound=Result)
@@ -23,7 +23,7 @@ log = logging.getLogger("lutt")
 class Context:
     """A job on a machine, with the file that it may be stored in. Only rank 0 touches the file."""
 
-    def __init__(self, job: Stored, machine: Machine, output: PathLike | None, overwrite: bool) -> None:
+    def __init__(self, job: StoredJob, machine: Machine, output: PathLike | None, overwrite: bool) -> None:
         self.job, self.machine, self.output = job, machine, output
         if output is not None:
             self.job = machine.on_first_rank(lambda _: store.claim(output, job, overwrite))
@@ -40,7 +40,7 @@ class Context:
 
     def keep(self, result: Outcome) -> Outcome:
         if (output := self.output) is not None:
-            self.machine.on_first_rank(lambda _: results.write(output, self.job.holding(result)))
+            self.machine.on_first_rank(lambda _: result_file.write(output, self.job.holding(result)))
         return result
 
 
@@ -59,6 +59,6 @@ def machine_for(options: Options, comm: Any) -> Iterator[Machine]:
 
 
 @contextmanager
-def context(job: Stored, comm: Any, output: PathLike | None, overwrite: bool) -> Iterator[Context]:
+def context(job: StoredJob, comm: Any, output: PathLike | None, overwrite: bool) -> Iterator[Context]:
     with machine_for(job.request.options, comm) as machine:
         yield Context(job, machine, output, overwrite)

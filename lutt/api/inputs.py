@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from lutt.analysis.comparison import Line
 from lutt.api.context import warn
-from lutt.io import measured, results
-from lutt.io.results import Result
+from lutt.io import measured, result_file
+from lutt.io.result_file import Result
 from lutt.io.text import PathLike
 from lutt.model.algaas import barrier_warnings, sample
 from lutt.model.material import Material
+from lutt.results.fit import Line
 
 
 def algaas(
@@ -32,4 +32,4 @@ def read_lines(path: PathLike) -> list[Line]:
 
 def load(path: PathLike) -> Result:
     """What was stored: a `Spectrum`, a `Fan` (a sweep, or a solve of several sectors), a `Convergence` or a `Fit`."""
-    return results.read(path).result()
+    return result_file.read(path).result()

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 from scipy.sparse.linalg import LinearOperator
 
-from lutt.api.compute import one_point
 from lutt.api.context import machine_for
+from lutt.api.keywords import SharedOptions, showing_options
+from lutt.api.solve import one_point
+from lutt.arrays import Array
 from lutt.errors import InputError
 from lutt.hamiltonian.problem import SpectralHamiltonian
 from lutt.model.well import Well
+from lutt.parallel.machine import Machine
+from lutt.point.sector_basis import SectorBasis
+from lutt.point.spectral import SpectralGrid
+from lutt.point.window import Point, first_window
 from lutt.solvers import petsc_objects, plan, scipy_backend
-from lutt.solvers.machine import Machine
-from lutt.studies.setup import Setup
-from lutt.studies.solve import Point
-from lutt.team import Array, Team
+from lutt.team import Team
 
 
 class Matrix:
@@ -56,17 +59,20 @@ class Matrix:
         return self._hamiltonian
 
     def _check_memory(self, solver: str) -> None:
-        load = plan.Load(self.size, self._hamiltonian.factors.confined.counts[0], 0, 0)
+        load = plan.Workload(self.size, self._hamiltonian.factors.channels.most_ranks, 0, 0)
         plan.choose(self._machine, load, solver, "auto")
 
 
-def matrix(well: Well, field_T: float = 0.0, sector: str = "hh+", *, comm: Any = None, **options: Any) -> Matrix:
+@showing_options
+def matrix(
+    well: Well, field_T: float = 0.0, sector: str = "hh+", *, comm: Any = None, **options: Unpack[SharedOptions]
+) -> Matrix:
     """The Hamiltonian that `solve` would build with the same arguments."""
     request = one_point(well, field_T, sector, options)
     if request.options.scheme != "spectral":
         raise InputError("lutt.matrix gives the spectral scheme's matrix only. Drop scheme='paper'.")
     with machine_for(request.options, comm) as machine:
         machine = machine if machine.backend == "petsc" else replace(machine, team=Team())
-        setup = Setup(well, request.sectors[0], request.options, machine)
-        space = setup.space([Point(setup, request.fields_T[0]).window().demand])
-        return Matrix(SpectralHamiltonian(space.factors, request.fields_T[0]), machine)
+        basis = SectorBasis(well, request.sectors[0], request.options, machine)
+        grid = SpectralGrid(basis, [first_window(Point(basis, request.fields_T[0])).demand])
+        return Matrix(grid.hamiltonian(request.fields_T[0]), machine)

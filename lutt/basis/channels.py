@@ -7,8 +7,9 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
+from lutt.arrays import Array
 from lutt.model.sector import COMPONENTS, HOLE_SPINS, Sector, is_heavy
-from lutt.team import Array, Team, shares
+from lutt.team import Team, shares
 
 PARITIES = ("bright", "dark", "both")
 
@@ -39,6 +40,8 @@ class Channels:
 
     def __init__(self, sector: Sector, counts: tuple[int, ...], parity: str, team: Team) -> None:
         self.sector, self.counts, self.parity, self.team = sector, counts, parity, team
+        #: More ranks than this cannot share the channels.
+        self.most_ranks = counts[0]
         self.split = parity != "both"
         electrons = np.arange(counts[0])
         electrons = np.concatenate([electrons[::2], electrons[1::2]]) if self.split else electrons

@@ -11,12 +11,12 @@ from itertools import pairwise
 import numpy as np
 import scipy.linalg
 
+from lutt.arrays import Array
 from lutt.basis.elements import gauss, growing_edges, lobatto, panels, with_fixed_signs
 from lutt.errors import InputError
 from lutt.model.constants import KINETIC
 from lutt.model.sector import is_heavy
 from lutt.model.well import CARRIERS, Profile
-from lutt.team import Array
 
 _ORDER = 14
 #: Gauss points an element on which states are held: enough for the product of two.

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.special import roots_jacobi, roots_legendre
 
-from lutt.team import Array
+from lutt.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lutt.arrays import Array
 from lutt.basis.confined import ConfinedStates
 from lutt.basis.kgrid import KGrid
 from lutt.errors import InputError
 from lutt.model.constants import BETA_PER_TESLA, KINETIC
 from lutt.model.material import Material, coulomb_strength, lightest_curvature, pair_stiffness, rydberg_meV
-from lutt.team import Array
 
 MOST_POINTS = 1500
 # At level 1, eight points cover this many radians of phase, or this ratio of momenta, whichever is less.
@@ -22,7 +22,7 @@ _GAUSSIAN_TAIL = 3.5
 
 
 @dataclass(frozen=True)
-class Demand:
+class GridDemand:
     """States up to `top_meV` above the lowest band edge must be resolved at this field.
 
     `continuum_meV` asks besides for evenly spread points up to that energy, where the spectrum is continuous.
@@ -40,7 +40,7 @@ class Grading:
     holds the same share of that phase, and none spans more than a fixed ratio of momenta.
     """
 
-    def __init__(self, material: Material, confined: ConfinedStates, demands: list[Demand]) -> None:
+    def __init__(self, material: Material, confined: ConfinedStates, demands: list[GridDemand]) -> None:
         self._material, self._confined, self._demands = material, confined, demands
         self._strength = coulomb_strength(material)
         # Mixing can make a hole as heavy as the heaviest in the bulk, which has the most momentum at a given energy.
@@ -105,7 +105,7 @@ class Grading:
         top = max(max(demand.top_meV, demand.continuum_meV, 0.0) for demand in self._demands)
         return 3 * math.sqrt(top / self._stiffness)
 
-    def _radius(self, demand: Demand, k: Array, digits: float) -> Array:
+    def _radius(self, demand: GridDemand, k: Array, digits: float) -> Array:
         """The outer turning point ρ(k) of t k² + tβ²ρ²/4 − C/ρ = E, carried through the Gaussian tail in a field."""
         beta, stiffness = abs(demand.field_T) * BETA_PER_TESLA, self._stiffness
         tail = _GAUSSIAN_TAIL * math.sqrt(beta * digits)

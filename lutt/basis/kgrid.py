@@ -9,8 +9,8 @@ from typing import Protocol
 import numpy as np
 import scipy.linalg
 
+from lutt.arrays import Array
 from lutt.basis.elements import Element, lobatto, radau, with_fixed_signs
-from lutt.team import Array
 
 
 class RadialGrid(Protocol):

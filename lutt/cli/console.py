@@ -12,7 +12,7 @@ from typing import Any, TextIO
 
 from lutt.io import render
 from lutt.io.files import check_writable, write_whole
-from lutt.solvers import launch, runtime
+from lutt.parallel import launch, runtime
 
 log = logging.getLogger("lutt")
 _results: list[TextIO] = []

@@ -12,10 +12,10 @@ from collections.abc import Sequence
 
 import click
 
-from lutt.cli import computing, console, others, stored
+from lutt.cli import console, converge, fit, info, reading, reproduce, solve, sweep
 from lutt.errors import InputError, LuttError
-from lutt.solvers import launch, mpi, runtime
-from lutt.solvers.machine import job_team
+from lutt.parallel import launch, mpi, runtime
+from lutt.parallel.machine import job_team
 from lutt.version import __version__
 
 
@@ -25,14 +25,14 @@ class _Stopped(KeyboardInterrupt):
 
 @click.group(
     commands=[
-        computing.solve,
-        computing.sweep,
-        computing.converge,
-        computing.fit,
-        stored.plot,
-        stored.export,
-        others.reproduce,
-        others.info,
+        solve.solve,
+        sweep.sweep,
+        converge.converge,
+        fit.fit,
+        reading.plot,
+        reading.export,
+        reproduce.reproduce,
+        info.info,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
     epilog="PETSc's own options go after --, as in: lutt solve -- -eps_monitor",

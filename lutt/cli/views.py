@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from lutt.analysis.comparison import Fit
-from lutt.analysis.convergence import Convergence
-from lutt.analysis.fan import Fan
-from lutt.analysis.spectrum import Spectrum
 from lutt.cli.console import show
 from lutt.io import report, tables
+from lutt.results.convergence import Convergence
+from lutt.results.fan import Fan
+from lutt.results.fit import Fit
+from lutt.results.spectrum import Spectrum
 
 
 def spectra(form: str, found: Sequence[Spectrum]) -> None:

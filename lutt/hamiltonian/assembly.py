@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from lutt.arrays import Array
 from lutt.basis.kgrid import RadialGrid
 from lutt.hamiltonian.factors import Factors, at_field
-from lutt.team import Array
 
 #: Numbers in one strip of rows.
 _STRIP = 300_000

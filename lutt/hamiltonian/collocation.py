@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
+from lutt.arrays import Array
 from lutt.basis.channels import Block
 from lutt.basis.confined import ConfinedStates, Subbands
-from lutt.team import Array
 
 #: The relative error allowed in the product of two confined states.
 _TOLERANCE = 1e-8

@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from lutt.arrays import Array
 from lutt.basis.confined import SAMPLES, ConfinedStates
 from lutt.basis.elements import gauss, growing_edges, panels
 from lutt.hamiltonian.collocation import Collocation, collocate
 from lutt.model.sector import is_heavy
-from lutt.team import Array
 
 #: Up to this many states a carrier, the transforms of all their products are kept.
 _KEPT_STATES = 16

@@ -8,6 +8,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from lutt.arrays import Array
 from lutt.basis.channels import Channels
 from lutt.basis.kgrid import KGrid, RadialGrid
 from lutt.hamiltonian import terms
@@ -15,7 +16,7 @@ from lutt.hamiltonian.collocation import CollocatedPotential, StoredPotential
 from lutt.hamiltonian.coulomb import Coulomb
 from lutt.model.material import Material
 from lutt.model.sector import COMPONENTS, is_heavy
-from lutt.team import Array, shares
+from lutt.team import shares
 
 Grid = TypeVar("Grid", bound=RadialGrid, covariant=True)
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
+from lutt.arrays import Array
 from lutt.hamiltonian.factors import SpectralFactors
 from lutt.model.sector import COMPONENTS
-from lutt.team import Array
 
 #: Numbers in the vectors of one batch. Small problems save call overhead by batching; large ones save memory by not.
 _BATCH = 40_000

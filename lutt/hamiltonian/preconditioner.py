@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 import scipy.linalg
 
+from lutt.arrays import Array
 from lutt.hamiltonian.factors import at_field
 from lutt.hamiltonian.uncoupled import Uncoupled
 from lutt.model.sector import COMPONENTS
-from lutt.team import Array
 
 _MOST_CHANNELS = 160
 

@@ -7,12 +7,12 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from lutt.arrays import Array
 from lutt.basis.kgrid import RadialGrid
 from lutt.hamiltonian import assembly, terms
 from lutt.hamiltonian.factors import Factors, SpectralFactors, at_field
 from lutt.hamiltonian.operator import Operator
 from lutt.hamiltonian.uncoupled import Uncoupled
-from lutt.team import Array
 
 AnyFactors = TypeVar("AnyFactors", bound=Factors[RadialGrid], covariant=True)
 
@@ -31,6 +31,7 @@ class Hamiltonian(Generic[AnyFactors]):
     def sparse_rows(self, upper: bool) -> tuple[Array, Array, Array]:
         return assembly.sparse_rows(self.factors, self.field_T, upper)
 
+    @cached_property
     def unmixed_series(self) -> tuple[Array, Array]:
         """Energies and radial states (k, n) of the ns series of the lowest subband pair alone."""
         component = self.factors.sector.s_component

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lutt.arrays import Array
 from lutt.basis.confined import ConfinedStates
 from lutt.basis.kgrid import RadialGrid
 from lutt.model.constants import BETA_PER_TESLA, BOHR_MAGNETON, KINETIC
 from lutt.model.material import Material, inverse_plane_mass, pair_stiffness
 from lutt.model.sector import HOLE_SPINS, Sector, is_heavy
-from lutt.team import Array
 
 _BETA_TO_FIELD = BETA_PER_TESLA ** np.arange(3)[:, None, None]
 

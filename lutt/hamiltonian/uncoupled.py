@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from lutt.arrays import Array
 from lutt.basis.elements import with_fixed_signs
 from lutt.hamiltonian.factors import SpectralFactors, at_field
 from lutt.model.sector import COMPONENTS
-from lutt.team import Array
 
 
 class Uncoupled:

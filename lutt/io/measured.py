@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-from lutt.analysis.comparison import Line
 from lutt.errors import InputError
-from lutt.io import sheets, text
-from lutt.io.sheets import Rows
+from lutt.io import text
+from lutt.io.cells import Rows, is_comment, readings
 from lutt.io.text import PathLike
 from lutt.model.constants import PHOTON_MEV_NM
+from lutt.results.fit import Line
 
 _NAMES = {
     "field": ("field", "b", "magneticfield", "bfield", "bz"),
@@ -51,7 +51,7 @@ class _Column:
 def read_lines(path: PathLike) -> tuple[list[Line], list[str]]:
     """The lines, and notices about rows that were left out."""
     tables, closest = [], (0, 0, list(_REQUIRED))
-    for rows in sheets.readings(path):
+    for rows in readings(path):
         for position, (number, cells) in enumerate(rows[:200]):
             columns = _columns(cells)
             missing = [role for role in _REQUIRED if role not in columns]
@@ -114,7 +114,7 @@ class _Table:
         for number, row in self._rows:
             self._line = number
             cells = {role: "".join(row[column.index : column.index + 1]) for role, column in self._columns.items()}
-            if sheets.is_comment(row) or len(_columns(row)) >= len(_REQUIRED) or self._units_row(cells):
+            if is_comment(row) or len(_columns(row)) >= len(_REQUIRED) or self._units_row(cells):
                 continue
             if not any(re.match(r"[+-]?[.,]?\d", cells[role]) for role in ("field", "energy")):
                 skipped += [self._line] * bool(lines)

@@ -5,12 +5,12 @@ from __future__ import annotations
 import itertools
 import math
 
-from lutt.analysis.comparison import Fit
-from lutt.analysis.convergence import Convergence
-from lutt.analysis.fan import Fan
-from lutt.analysis.spectrum import Spectrum, State
 from lutt.io import tables
 from lutt.io.render import Row, to_table
+from lutt.results.convergence import Convergence
+from lutt.results.fan import Fan
+from lutt.results.fit import Fit
+from lutt.results.spectrum import Spectrum, State
 
 _STATE_FORMATS = {
     **dict.fromkeys(("energy|meV", "from edge|meV"), ".4f"),

@@ -8,11 +8,11 @@ from dataclasses import replace
 from typing import Any
 
 from lutt.errors import InputError
-from lutt.io import results
+from lutt.io import result_file
 from lutt.io.files import check_writable
-from lutt.io.results import Stored
+from lutt.io.result_file import StoredJob
 from lutt.io.text import PathLike
-from lutt.studies.sweep import Finished
+from lutt.studies.sweep.run import Finished
 
 #: Options that decide how a result is computed, but not what it is.
 _FREE_OPTIONS = ("backend", "solver", "method", "memory_GB")
@@ -20,7 +20,7 @@ _FREE_OPTIONS = ("backend", "solver", "method", "memory_GB")
 _WORK_TO_SAVE = 15
 
 
-def claim(path: PathLike, job: Stored, overwrite: bool) -> Stored:
+def claim(path: PathLike, job: StoredJob, overwrite: bool) -> StoredJob:
     """The job, with what the file already holds of it. A file of anything else is refused unless `overwrite`."""
     if os.path.splitext(path)[1].lower() in (".csv", ".json", ".txt", ".toml", ".xlsx", ".png", ".pdf", ".svg"):
         raise InputError(
@@ -31,7 +31,7 @@ def claim(path: PathLike, job: Stored, overwrite: bool) -> Stored:
         return job
     remedy = "Choose another name, or pass --overwrite."
     try:
-        found = results.read(path)
+        found = result_file.read(path)
     except InputError as error:
         raise InputError(f"{str(error).split('. ')[0]}. {remedy}") from None
     theirs, ours = _identity(found), _identity(job)
@@ -40,7 +40,7 @@ def claim(path: PathLike, job: Stored, overwrite: bool) -> Stored:
     return replace(job, spectra=found.spectra)
 
 
-def _identity(stored: Stored) -> dict[str, Any]:
+def _identity(stored: StoredJob) -> dict[str, Any]:
     given = stored.input()
     given |= given.pop("options")
     # A fit stores its curves at the fitted parameters, and its starting point apart from them.
@@ -51,7 +51,7 @@ def _identity(stored: Stored) -> dict[str, Any]:
 class Checkpoints:
     """Saves a sweep after each point, or after each few if points take less time than saving does."""
 
-    def __init__(self, path: PathLike, job: Stored) -> None:
+    def __init__(self, path: PathLike, job: StoredJob) -> None:
         self._path, self._job = path, job
         self._spectra = dict(job.spectra)
         self._failures: dict[tuple[str, int], str] = {}
@@ -71,7 +71,7 @@ class Checkpoints:
     def save(self) -> None:
         if self._unsaved:
             began = time.monotonic()
-            results.write(self._path, replace(self._job, spectra=self._spectra, failures=self._failures))
+            result_file.write(self._path, replace(self._job, spectra=self._spectra, failures=self._failures))
             first, self._unsaved = self._due == 0, False
             # The first save also imports h5py, so its time says nothing about the next.
             self._due = time.monotonic() + (0 if first else _WORK_TO_SAVE * (time.monotonic() - began))

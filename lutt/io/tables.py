@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from lutt.analysis import labels
-from lutt.analysis.comparison import Fit
-from lutt.analysis.convergence import Convergence, Estimate
-from lutt.analysis.fan import Fan
-from lutt.analysis.spectrum import WHY_UNLABELLED, Spectrum, State
+from lutt.arrays import Array
 from lutt.errors import InputError
 from lutt.io.render import Row
-from lutt.team import Array
+from lutt.results import labels
+from lutt.results.convergence import Convergence, Estimate
+from lutt.results.fan import Fan
+from lutt.results.fit import Fit
+from lutt.results.spectrum import WHY_UNLABELLED, Spectrum, State
 
 _POINT = ("sector", "field_T", "width_nm", "edge_meV")
 _RUN = ("basis_size", "backend", "solver", "ranks", "count_check", "seconds")

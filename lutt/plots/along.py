@@ -8,12 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
 
-from lutt.analysis.comparison import Fit
-from lutt.analysis.fan import Fan
-from lutt.analysis.spectrum import State
+from lutt.arrays import Array
 from lutt.io.tables import labels_in, paired_labels
 from lutt.plots import style
-from lutt.team import Array
+from lutt.results.fan import Fan
+from lutt.results.fit import Fit
+from lutt.results.spectrum import State
 
 
 def curve(

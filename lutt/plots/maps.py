@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection, QuadMesh
 from matplotlib.colors import LogNorm
 
-from lutt.analysis.fan import LEAST_STRENGTH, LEAST_W00, Fan
 from lutt.errors import InputError
 from lutt.io.tables import energy_grid
 from lutt.plots import style
+from lutt.results.fan import LEAST_STRENGTH, LEAST_W00, Fan
 
 
 def fan_diagram(ax: Axes, fan: Fan, sector: str = "hh+", *, colorbar: bool = True) -> PathCollection:

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.axes import Axes
 
-from lutt.analysis.convergence import Convergence
-from lutt.analysis.spectrum import State
 from lutt.errors import InputError, one_of
 from lutt.plots import style
+from lutt.results.convergence import Convergence
+from lutt.results.spectrum import State
 
 
 def densities(ax: Axes, states: Mapping[str, State], *, reach_nm: float | None = None) -> None:

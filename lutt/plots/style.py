@@ -9,11 +9,11 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lutt.analysis.fan import Fan
-from lutt.analysis.labels import parse
+from lutt.arrays import Array
 from lutt.io.files import write_whole
 from lutt.io.text import PathLike
-from lutt.team import Array
+from lutt.results.fan import Fan
+from lutt.results.labels import parse
 
 #: Okabe and Ito's palette, which readers with any kind of colour vision can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#999999")

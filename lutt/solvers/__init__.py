@@ -1,1 +1,1 @@
-"""Eigenpairs in a window. The only layer that imports PETSc, SLEPc or MPI; it knows no physics."""
+"""Eigenpairs of a matrix in a window. This layer knows no physics."""

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
+from lutt.arrays import Array
 from lutt.errors import SolveError
 from lutt.solvers.interface import Eigenpairs, Factorizer, Problem, SingularShift, Target, random_vector, ritz
-from lutt.team import Array
 
 COUNT_CHECK = "inertia"
 #: Windows with more states than this are cut in two.

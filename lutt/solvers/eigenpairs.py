@@ -6,9 +6,10 @@ import time
 from contextlib import nullcontext
 from dataclasses import replace
 
-from lutt.solvers import direct, iterative, launch, runtime, scipy_backend
-from lutt.solvers.interface import Eigenpairs, Factorizer, Modeller, Outcome, Problem, Target, rounding_floor
-from lutt.solvers.machine import Machine
+from lutt.parallel import launch, runtime
+from lutt.parallel.machine import Machine
+from lutt.solvers import direct, iterative, scipy_backend
+from lutt.solvers.interface import Approximator, Eigenpairs, Factorizer, Outcome, Problem, Target, rounding_floor
 from lutt.solvers.petsc_direct import MumpsFactorizer
 from lutt.solvers.petsc_iterative import PetscKrylov
 from lutt.solvers.plan import Plan
@@ -22,7 +23,7 @@ def eigenpairs(
     target: Target,
     plan: Plan,
     machine: Machine,
-    model: Modeller,
+    model: Approximator,
     start: Eigenpairs | None = None,
 ) -> Outcome:
     """Every state of the target, counted and with true residuals. Only the iterative path uses the last two."""

@@ -9,13 +9,14 @@ from typing import Protocol
 import numpy as np
 import scipy.linalg
 
-from lutt.team import Array, Team
+from lutt.arrays import Array
+from lutt.team import Team
 
 #: A linear map on (vector, local unknown).
 Map = Callable[[Array], Array]
 
 
-class Model(Protocol):
+class Approximation(Protocol):
     """A cheap approximation of the matrix."""
 
     @property
@@ -30,7 +31,7 @@ class Model(Protocol):
 
 
 #: Gives a model that is good for a number of states. If the flag is set, a rough one will do.
-Modeller = Callable[[int, bool], Model]
+Approximator = Callable[[int, bool], Approximation]
 
 
 class Problem(Protocol):

@@ -17,12 +17,13 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from lutt.arrays import Array
 from lutt.errors import SolveError
 from lutt.solvers.interface import (
+    Approximation,
+    Approximator,
     Eigenpairs,
     Map,
-    Model,
-    Modeller,
     Outcome,
     Problem,
     Target,
@@ -32,7 +33,6 @@ from lutt.solvers.interface import (
     rounding_floor,
 )
 from lutt.solvers.subspace import orthonormal
-from lutt.team import Array
 
 COUNT_CHECK = "deflated-cg"
 _MISS_PROBABILITY = 1e-6
@@ -62,7 +62,7 @@ class Krylov(Protocol):
 class Search:
     """One run of an eigensolver: `count` states besides the `known` ones, starting from `guesses`."""
 
-    def __init__(self, problem: Problem, model: Model, tolerance: float) -> None:
+    def __init__(self, problem: Problem, model: Approximation, tolerance: float) -> None:
         self.problem, self.model, self.tolerance = problem, model, tolerance
         self.count = 0
         self.known: Array = np.zeros((0, problem.local_size))
@@ -98,7 +98,7 @@ def solve(
     target: Target,
     method: str,
     start: Eigenpairs | None,
-    model: Modeller,
+    model: Approximator,
 ) -> Outcome:
     """The target's states. `start` holds Ritz pairs from a nearby problem."""
     expected = (target.count or problem.rough_count(target.high)) if start is None else _expected(start.values, target)

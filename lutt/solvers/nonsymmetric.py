@@ -6,11 +6,12 @@ import numpy as np
 import scipy.linalg
 from scipy.sparse import linalg as sparse
 
+from lutt.arrays import Array
 from lutt.errors import SolveError
-from lutt.solvers import runtime, scipy_backend
+from lutt.parallel import runtime
+from lutt.solvers import scipy_backend
 from lutt.solvers.interface import Eigenpairs, Outcome, Target
 from lutt.solvers.petsc_objects import Scope
-from lutt.team import Array
 
 
 def dense(matrix: Array, target: Target) -> Outcome:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
+from lutt.arrays import Array
 from lutt.errors import SolveError
-from lutt.solvers import runtime
+from lutt.parallel import runtime
+from lutt.parallel.mpi import comm_of
 from lutt.solvers.interface import Problem, SingularShift
-from lutt.solvers.mpi import comm_of
 from lutt.solvers.petsc_objects import Scope, assembled_matrix, eigenvectors
-from lutt.team import Array
 
 #: Percent of extra workspace (ICNTL(14)) on successive tries.
 _WORKSPACE = (30, 100, 400, 1600)

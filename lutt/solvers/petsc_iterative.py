@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from lutt.solvers import runtime
+from lutt.arrays import Array
+from lutt.parallel import runtime
+from lutt.parallel.mpi import comm_of
 from lutt.solvers.interface import Map, Problem, project_out, random_vector
 from lutt.solvers.iterative import Search
-from lutt.solvers.mpi import comm_of
 from lutt.solvers.petsc_objects import Scope, eigenvectors, shell_matrix, use_preconditioner
-from lutt.team import Array
 
 _MOST_CG_STEPS = 500
 

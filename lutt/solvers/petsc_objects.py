@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from lutt.solvers import runtime
+from lutt.arrays import Array
+from lutt.parallel import runtime
+from lutt.parallel.mpi import comm_of
 from lutt.solvers.interface import Map, Problem
-from lutt.solvers.mpi import comm_of
-from lutt.team import Array
 
 
 class Callback:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from lutt.errors import InputError
-from lutt.solvers import runtime
-from lutt.solvers.machine import Machine
+from lutt.parallel import runtime
+from lutt.parallel.machine import Machine
 
 SOLVERS = ("auto", "direct", "iterative", "dense")
 METHODS = ("auto", "davidson", "shift-invert")
@@ -18,7 +18,7 @@ _MOST_ASSEMBLED = 2**31 / 0.27
 
 
 @dataclass(frozen=True)
-class Load:
+class Workload:
     """`size` unknowns, which at most `owners` ranks can share; `wanted` states, the highest being number `through`."""
 
     size: int
@@ -39,7 +39,7 @@ class Plan:
     notice: str | None = None
 
 
-def choose(machine: Machine, load: Load, solver: str, method: str) -> Plan:
+def choose(machine: Machine, load: Workload, solver: str, method: str) -> Plan:
     """The fastest plan that fits, or the one asked for. Raises before anything large is allocated."""
     if method == "davidson" and machine.backend != "petsc":
         raise InputError("--method davidson needs the PETSc backend. Use --method shift-invert.")
@@ -80,7 +80,7 @@ def choose_nonsymmetric(machine: Machine, size: int, solver: str) -> Plan:
     return chosen
 
 
-def _too_large(machine: Machine, load: Load, plan: Plan) -> InputError:
+def _too_large(machine: Machine, load: Workload, plan: Plan) -> InputError:
     remedy = "Use --solver iterative, or lower" if plan.solver != "iterative" else "Lower"
     return InputError(
         f"the {plan.solver} solver needs about {plan.total_bytes / 1e9:.3g} GB for {load.size:,} unknowns and "
@@ -89,19 +89,19 @@ def _too_large(machine: Machine, load: Load, plan: Plan) -> InputError:
     )
 
 
-def _room(machine: Machine, load: Load, plan: Plan) -> float:
+def _room(machine: Machine, load: Workload, plan: Plan) -> float:
     if plan.solver == "dense":
         return machine.rank_bytes
     # The rank with the most rows sets the limit.
     return machine.rank_bytes * load.owners / -(-load.owners // machine.team.size)
 
 
-def _fits(machine: Machine, load: Load, plan: Plan) -> bool:
+def _fits(machine: Machine, load: Workload, plan: Plan) -> bool:
     overflows = plan.solver == "direct" and load.size**2 / min(machine.team.size, load.owners) > _MOST_ASSEMBLED
     return plan.total_bytes <= _room(machine, load, plan) and not overflows
 
 
-def _plan(machine: Machine, load: Load, solver: str, method: str) -> Plan:
+def _plan(machine: Machine, load: Workload, solver: str, method: str) -> Plan:
     """Memory and time from fits to measured runs. Only the ratios of the times matter."""
     n, petsc, ranks = float(load.size), machine.backend == "petsc", min(machine.team.size, load.owners)
     if solver == "dense":

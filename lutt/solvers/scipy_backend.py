@@ -8,10 +8,11 @@ import numpy as np
 import scipy.linalg
 from scipy.sparse import linalg as sparse
 
+from lutt.arrays import Array
 from lutt.errors import SolveError
 from lutt.solvers.interface import Eigenpairs, Map, Problem, SingularShift, Target, project_out, random_vector
 from lutt.solvers.iterative import Search
-from lutt.team import Array, Team
+from lutt.team import Team
 
 DENSE_COUNT_CHECK = "dense"
 

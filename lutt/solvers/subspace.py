@@ -7,8 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.linalg
 
+from lutt.arrays import Array
 from lutt.solvers.interface import Eigenpairs, Map, Problem, project_out, ritz
-from lutt.team import Array, Team
+from lutt.team import Team
 
 
 def orthonormal(team: Team, vectors: Array, smallest: float) -> Array:

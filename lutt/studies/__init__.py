@@ -1,1 +1,1 @@
-"""Whole computations: solve, sweep, converge and fit."""
+"""Computations of many solves: sweep, converge and fit."""

@@ -9,8 +9,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lutt.analysis.branches import match
-from lutt.analysis.convergence import (
+from lutt.arrays import Array
+from lutt.errors import InputError, SolveError, finite
+from lutt.model.constants import KINETIC
+from lutt.model.well import Well, profiles
+from lutt.parallel.machine import Machine
+from lutt.point.forecast import forecast
+from lutt.point.options import MOST_CONFINED, Options
+from lutt.point.sector_basis import SectorBasis
+from lutt.point.solution import Solution
+from lutt.point.solve import solve_point
+from lutt.point.window import Point
+from lutt.results.branches import match
+from lutt.results.convergence import (
     ENERGY_POWER,
     STRENGTH_POWER,
     ConvergedState,
@@ -19,16 +30,6 @@ from lutt.analysis.convergence import (
     Step,
     remainder,
 )
-from lutt.errors import InputError, SolveError, finite
-from lutt.model.constants import KINETIC
-from lutt.model.well import Well, profiles
-from lutt.solvers.machine import Machine
-from lutt.studies.forecast import forecast
-from lutt.studies.options import MOST_CONFINED, Options
-from lutt.studies.setup import Setup
-from lutt.studies.solution import Solution
-from lutt.studies.solve import Point
-from lutt.team import Array
 
 _FIRST_COUNT, _GROWTH = 8, 1.5
 #: The first box reaches this many decay lengths of the ground states into the barrier.
@@ -79,7 +80,7 @@ class _Study:
         # Larger bases are solved from the bottom up, so the states below a window are counted here too.
         low, high = options.window_meV or (-math.inf, None)
         options = options if high is None else replace(options, window_meV=(min(low, -1e9), high))
-        solution = Point(Setup(well, sector, options, machine), field_T).solve()
+        solution = solve_point(Point(SectorBasis(well, sector, options, machine), field_T))
         bound = [i for i, state in enumerate(solution.spectrum) if state.kind == "bound" and state.from_edge_meV >= low]
         indices = [i for i in bound if solution.spectrum[i].label or options.parity == "dark"]
         if not indices:
@@ -149,14 +150,14 @@ class _Study:
 
     def _solve(self, role: str, options: Options, near: _Rung) -> _Rung:
         """Solve from the states of `near`, for more states each time that a followed one has left the list."""
-        setup = Setup(self._well, self._sector, options, self._machine)
+        basis = SectorBasis(self._well, self._sector, options, self._machine)
         for _ in range(5):
-            solution = Point(setup, self._field).solve(head=near.solution.as_head())
+            solution = solve_point(Point(basis, self._field), near.solution.as_warm_start())
             overlaps = solution.overlaps(near.solution)[near.indices]
             found = match(overlaps)
             if len(found) == len(overlaps) and np.all(overlaps.max(axis=1) > 1 - overlaps.sum(axis=1)):
                 return self._record(role, options, solution, [found[i] for i in range(len(found))])
-            setup.options = replace(options, lowest=len(solution.spectrum) * 3 // 2 + 2)
+            basis.options = replace(options, lowest=len(solution.spectrum) * 3 // 2 + 2)
         raise SolveError("a state could not be followed into a larger basis. Start from a larger --confined and --box.")
 
     def _record(self, role: str, options: Options, solution: Solution, indices: list[int]) -> _Rung:

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lutt.analysis.fan import Fan, Key
-from lutt.analysis.spectrum import Spectrum
 from lutt.errors import InputError
 from lutt.model.material import Material
 from lutt.model.sector import sector_names
 from lutt.model.well import Well
-from lutt.studies.options import Options, checked_field
+from lutt.point.options import Options, checked_field
+from lutt.results.fan import Fan, Key
+from lutt.results.spectrum import Spectrum
 
 MOST_POINTS = 20_000
 

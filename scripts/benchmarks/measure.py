@@ -14,8 +14,8 @@ import scipy.linalg
 from scipy.sparse import linalg as sparse
 
 import lutt
-from lutt.solvers import launch
-from lutt.solvers.machine import job_team
+from lutt.parallel import launch
+from lutt.parallel.machine import job_team
 
 WELL, FIELD_T = lutt.Well(18), 3.14
 FAN_T = np.arange(91) / 10

@@ -16,7 +16,7 @@ from typing import Any
 import click
 import numpy as np
 
-from lutt.solvers import launch, runtime
+from lutt.parallel import launch, runtime
 
 #: What was compared, what was measured, the target, and whether it is met (None: no target applies).
 Line = tuple[str, str, str, bool | None]

@@ -1,0 +1,50 @@
+"""lutt.converge"""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import Any, Unpack
+
+from lutt.api.context import context
+from lutt.api.keywords import SharedOptions, showing_options
+from lutt.api.solve import one_point
+from lutt.io.result_file import StoredJob
+from lutt.io.text import PathLike
+from lutt.model.well import Well
+from lutt.results.convergence import Convergence
+from lutt.studies import converge as converging
+
+
+@showing_options
+def converge(
+    well: Well,
+    field_T: float = 0.0,
+    sector: str = "hh+",
+    *,
+    tolerance_meV: float = 1e-3,
+    strength_tolerance: float | None = None,
+    max_size: float = 2e6,
+    max_seconds: float | None = None,
+    comm: Any = None,
+    output: PathLike | None = None,
+    overwrite: bool = False,
+    **options: Unpack[SharedOptions],
+) -> Convergence:
+    """Grow the basis from that of `solve` until each labelled state's energy is within `tolerance_meV` of its limit.
+
+    `strength_tolerance` asks the same of the oscillator strength, relatively. The study stops early at `max_size`
+    unknowns or after about `max_seconds`: check the result's `converged`.
+    """
+    request = one_point(well, field_T, sector, options)
+    goal = converging.Goal(tolerance_meV, strength_tolerance, max_size, max_seconds)
+    point = well, request.sectors[0], request.fields_T[0], request.options
+    with context(StoredJob("converge", request, asdict(goal)), comm, output, overwrite) as current:
+        result = current.run(lambda machine: converging.converge(*point, goal, machine))
+        current.warn(result.spectrum.notices)
+        current.warn(
+            f"{state.label} keeps only {state.overlap:.0%} of its first form: it mixes with states that the starting "
+            "basis lacks. Start from a --box basis to see where its label goes."
+            for state in result.states
+            if state.overlap < 0.8
+        )
+        return current.keep(result)

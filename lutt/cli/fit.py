@@ -1,0 +1,27 @@
+"""lutt fit"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from lutt.api.fit import fit as run_fit
+from lutt.cli import flags, views
+from lutt.cli.computing import STORAGE, draw, running
+from lutt.errors import InputError
+
+
+@click.command()
+@click.argument("data", metavar="DATA.csv")
+@flags.together(flags.run_file, flags.fitting, flags.figure, flags.sample, flags.numerics)
+def fit(data: str, run_file: str | None, **given: Any) -> None:
+    """Compare with measured lines, and fit the --free parameters."""
+    with running(run_file, given) as settings:
+        if settings.get("dry_run"):
+            raise InputError("fit has no dry run. Drop dry_run, or try it with `lutt solve`.")
+        options = {name: value for name, value in settings.options().items() if name not in ("window_meV", "lowest")}
+        more = settings.pick(*STORAGE, "free", "offset") | options
+        result = run_fit(data, settings.well(), curves=bool(settings.get("plot")), **more)
+        views.fit(settings.format, result)
+        draw(settings, result)

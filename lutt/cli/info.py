@@ -1,0 +1,31 @@
+"""The command that describes the installation."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from lutt.cli import console, flags
+from lutt.errors import one_of
+from lutt.io import render
+from lutt.parallel import diagnosis
+
+
+def _info_rows(found: dict[str, Any]) -> list[render.Row]:
+    items = [*found["versions"].items(), *((f"{name} path", path) for name, path in found["paths"].items())]
+    items += [("backend", found["backend"]), ("MUMPS", "yes" if found["mumps"] else "no")]
+    items += [(name, found[name]) for name in ("ranks", "cores", "threads")]
+    items += [("memory", f"{found['memory_GB']} GB free"), *(("BLAS", library) for library in found["blas"])]
+    items += [("problem", problem) for problem in found["problems"]] or [("problems", "none")]
+    return [{"item": name, "value": str(value)} for name, value in items]
+
+
+@click.command()
+@flags.output_format
+def info(**given: Any) -> None:
+    """Versions, paths, MUMPS, ranks, threads, and what is wrong with the installation."""
+    form, found = one_of("format", given["format"] or "table", flags.FORMATS), diagnosis.report()
+    console.show(
+        form, lambda: render.to_table(_info_rows(found)).partition("\n")[2], lambda: found, lambda: _info_rows(found)
+    )

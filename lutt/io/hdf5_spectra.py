@@ -1,0 +1,143 @@
+"""Spectra as HDF5 columns. docs/files.md describes the layout."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from lutt.arrays import Array
+from lutt.basis.kgrid import KGrid
+from lutt.model.material import Material
+from lutt.model.sector import COMPONENTS, SECTORS
+from lutt.model.well import CARRIERS, Well
+from lutt.results.fan import Key
+from lutt.results.labels import character_of
+from lutt.results.spectrum import Spectrum, State
+from lutt.results.wavefunction import WaveFunction
+
+_POINT_TEXT = ("sector", "backend", "solver", "method", "count_check", "parity")
+_POINT_NUMBERS = ("field_T", "edge_meV", "nk", "basis_size", "ranks", "products", "mixing")
+_STATE_NUMBERS = ("energy_meV", "from_edge_meV", "oscillator_strength", "w00", "rms_nm", "residual_meV")
+_STATE_OPTIONAL = ("label_weight", "grid_error_meV")
+_SECONDS = ("assemble", "solve", "total")
+_UNITS = {"_meV": "meV", "_nm": "nm", "_T": "T", "oscillator_strength": "nm^-2", "seconds": "s", "k_edges": "nm^-1"}
+
+
+def write(file: Any, spectra: Mapping[Key, Spectrum]) -> None:
+    points, states = file.create_group("points"), file.create_group("states")
+    listed = list(spectra.values())
+    _put(points, "index", [index for _, index in spectra])
+    _put(points, "state_count", [len(spectrum) for spectrum in listed])
+    for name in (*_POINT_NUMBERS, "width_nm", "window_meV", "confined"):
+        _put(points, name, [getattr(spectrum, name) for spectrum in listed])
+    for name in _POINT_TEXT:
+        _put_text(points, name, [getattr(spectrum, name) for spectrum in listed])
+    _put(points, "box_nm", np.array([spectrum.box_nm for spectrum in listed], dtype=float))
+    _put(points, "seconds", [[spectrum.seconds[part] for part in _SECONDS] for spectrum in listed])
+    _put_text(points, "notices", [json.dumps(spectrum.notices) for spectrum in listed])
+    _put_ragged(points, "link", [spectrum._link for spectrum in listed])
+    _put_ragged(points, "channels", [spectrum[0].channels if len(spectrum) else None for spectrum in listed])
+    for name in ("channel_weights", "overlaps"):
+        _put_ragged(points, name, [np.array([getattr(t, name) for t in s]) if len(s) else None for s in listed])
+    every = [state for spectrum in listed for state in spectrum]
+    for name in (*_STATE_NUMBERS, *_STATE_OPTIONAL):
+        _put(states, name, np.array([getattr(state, name) for state in every], dtype=float))
+    _put(states, "fractions", np.reshape([[state.fractions[ell] for ell in "spdf"] for state in every], (-1, 4)))
+    for name in ("label", "kind"):
+        _put_text(states, name, [getattr(state, name) or "" for state in every])
+    for row, spectrum in enumerate(listed):
+        if len(spectrum) and spectrum[0]._wavefunction is not None:
+            _write_wavefunctions(file.create_group(f"wavefunctions/{row}"), [state.wavefunction for state in spectrum])
+
+
+def read(file: Any, material: Material) -> dict[Key, Spectrum]:
+    points, states = ({name: _get(item) for name, item in file[group].items()} for group in ("points", "states"))
+    spectra, first = {}, 0
+    for row, count in enumerate(points["state_count"]):
+        point = {name: column[row] for name, column in points.items()}
+        stored = file.get(f"wavefunctions/{row}")
+        wavefunctions = _read_wavefunctions(stored, point["sector"]) if stored else [None] * count
+        found = tuple(
+            State(
+                **{name: states[name][i] for name in (*_STATE_NUMBERS, "kind")},
+                **{name: _optional(states[name][i]) for name in _STATE_OPTIONAL},
+                label=states["label"][i] or None,
+                character=character_of(
+                    SECTORS[point["sector"]], point["channels"], point["channel_weights"][i - first]
+                ),
+                fractions=dict(zip("spdf", states["fractions"][i], strict=True)),
+                overlaps=point["overlaps"][i - first],
+                channels=point["channels"],
+                channel_weights=point["channel_weights"][i - first],
+                _wavefunction=wavefunctions[i - first],
+            )
+            for i in range(first, first + count)
+        )
+        first += count
+        spectra[point["sector"], point["index"]] = Spectrum(
+            **{name: point[name] for name in (*_POINT_TEXT, *_POINT_NUMBERS)},
+            well=Well(point["width_nm"], material),
+            states=found,
+            window_meV=(point["window_meV"][0], point["window_meV"][1]),
+            box_nm=_optional(point["box_nm"]),
+            confined=tuple(point["confined"]),
+            seconds=dict(zip(_SECONDS, point["seconds"], strict=True)),
+            notices=tuple(json.loads(point["notices"])),
+            _link=point["link"],
+        )
+    return spectra
+
+
+def _optional(value: float) -> Any:
+    return None if math.isnan(value) else value
+
+
+def _put(group: Any, name: str, values: Any) -> None:
+    dataset = group.create_dataset(name, data=np.asarray(values))
+    for suffix, unit in _UNITS.items():
+        if name.endswith(suffix):
+            dataset.attrs["units"] = unit
+
+
+def _put_text(group: Any, name: str, values: Sequence[str]) -> None:
+    group.create_dataset(name, data=np.array([value.encode("ascii") for value in values], dtype=bytes))
+
+
+def _put_ragged(group: Any, name: str, matrices: Sequence[Array | None]) -> None:
+    """Matrices of different shapes, end to end. A shape of (−1, −1) stands for none."""
+    ragged = group.create_group(name)
+    _put(ragged, "shapes", [(-1, -1) if matrix is None else matrix.shape for matrix in matrices])
+    _put(ragged, "values", np.concatenate([[], *(matrix.ravel() for matrix in matrices if matrix is not None)]))
+
+
+def _get(item: Any) -> list[Any]:
+    if hasattr(item, "dtype"):
+        return (item[()].astype(str) if item.dtype.kind == "S" else item[()]).tolist()
+    values, shapes, start, matrices = item["values"][()], item["shapes"][()], 0, []
+    for rows, columns in shapes:
+        size = max(rows, 0) * columns
+        matrices.append(None if rows < 0 else values[start : start + size].reshape(rows, columns))
+        start += size
+    return matrices
+
+
+def _write_wavefunctions(group: Any, wavefunctions: Sequence[WaveFunction]) -> None:
+    first = wavefunctions[0]
+    group.attrs["active_elements"] = first._grid.active
+    shared = {"k_edges": first._grid.edges, "k_orders": first._grid.orders, "z_nm": first.z_nm}
+    shared |= {"k": first.k_per_nm, "k_weights": first.k_weights, **dict(zip(CARRIERS, first.subbands, strict=True))}
+    for name, values in shared.items():
+        _put(group, name, values)
+    for component in COMPONENTS:
+        _put(group, f"component{component}", [wavefunction._amplitudes[component] for wavefunction in wavefunctions])
+
+
+def _read_wavefunctions(group: Any, sector: str) -> list[WaveFunction]:
+    grid = KGrid(tuple(_get(group["k_edges"])), tuple(_get(group["k_orders"])), int(group.attrs["active_elements"]))
+    z, subbands = group["z_nm"][()], tuple(group[carrier][()] for carrier in CARRIERS)
+    components = [group[f"component{component}"][()] for component in COMPONENTS]
+    return [WaveFunction(SECTORS[sector], grid, parts, z, subbands) for parts in zip(*components, strict=True)]

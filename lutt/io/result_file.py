@@ -1,0 +1,133 @@
+"""Result files: HDF5 with the whole input, written whole each time."""
+
+from __future__ import annotations
+
+import io
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields, replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lutt.errors import InputError
+from lutt.io import hdf5_spectra
+from lutt.io.files import write_whole
+from lutt.io.text import PathLike
+from lutt.model.material import Material
+from lutt.model.well import Well
+from lutt.parallel.diagnosis import versions
+from lutt.point.options import Options
+from lutt.results.convergence import ConvergedState, Convergence, Estimate, Step
+from lutt.results.fan import Fan, Key
+from lutt.results.fit import Fit, Line, Parameter, Residual
+from lutt.results.spectrum import Spectrum
+from lutt.studies.request import Request
+
+FORMAT, FORMAT_VERSION = "lutt-result", 1
+
+Result = Spectrum | Fan | Convergence | Fit
+
+
+@dataclass(frozen=True)
+class StoredJob:
+    """What a result file holds.
+
+    `extra` is the input of a converge or a fit beyond the request, and `summary` their outcome beyond the spectra.
+    """
+
+    command: str
+    request: Request
+    extra: Mapping[str, Any] = field(default_factory=dict)
+    spectra: Mapping[Key, Spectrum] = field(default_factory=dict)
+    failures: Mapping[Key, str] = field(default_factory=dict)
+    summary: Mapping[str, Any] | None = None
+
+    def input(self) -> dict[str, Any]:
+        """The whole input, as plain data."""
+        return json.loads(json.dumps({"command": self.command, **asdict(self.request), **self.extra}, default=_plain))
+
+    def holding(self, result: Result) -> StoredJob:
+        """The same input with this outcome."""
+        if isinstance(result, Spectrum):
+            return replace(self, spectra={(result.sector, 0): result})
+        if isinstance(result, Fan):
+            spectra = {(name, i): s for name in result.sectors for i, s in enumerate(result[name]) if s is not None}
+            return replace(self, spectra=spectra, failures=result.failures)
+        name = "spectrum" if isinstance(result, Convergence) else "curves"
+        summary = {item.name: getattr(result, item.name) for item in fields(result) if item.name != name}
+        return replace(self.holding(getattr(result, name)), summary=summary)
+
+    def result(self) -> Result:
+        if self.command == "converge":
+            return _convergence(dict(self.summary or {}), next(iter(self.spectra.values())))
+        if self.command == "fit":
+            return _fit(dict(self.summary or {}), self.request.fan(self.spectra, self.failures))
+        if self.command == "solve" and len(self.request.sectors) == 1:
+            return next(iter(self.spectra.values()))
+        return self.request.fan(self.spectra, self.failures)
+
+
+def write(path: PathLike, stored: StoredJob) -> None:
+    """The file is built in memory, so that HDF5 itself never meets a full disk."""
+    import h5py
+
+    buffer = io.BytesIO()
+    with h5py.File(buffer, "w") as file:
+        file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, written=datetime.now(UTC).isoformat())
+        file.attrs["versions"] = json.dumps(versions())
+        file["input"] = json.dumps(stored.input())
+        file["failures"] = json.dumps([[*key, reason] for key, reason in stored.failures.items()])
+        file["summary"] = json.dumps(stored.summary, default=_plain)
+        hdf5_spectra.write(file, {key: stored.spectra[key] for key in stored.request.points() if key in stored.spectra})
+    write_whole(path, buffer.getbuffer())
+
+
+def read(path: PathLike) -> StoredJob:
+    import h5py
+
+    try:
+        with Path(path).open("rb") as stream, h5py.File(stream, "r") as file:
+            if file.attrs.get("format") != FORMAT:
+                raise InputError(f"{path} is not a lutt result. Give a file written with -o.")
+            if (version := file.attrs["format_version"]) > FORMAT_VERSION:
+                raise InputError(
+                    f"{path} has format {version}, but this lutt reads up to {FORMAT_VERSION}. Upgrade it."
+                )
+            given, failures, summary = (json.loads(file[name][()]) for name in ("input", "failures", "summary"))
+            command, material = given.pop("command"), Material(**given.pop("material"))
+            widths, fields_T, sectors = (tuple(given.pop(name)) for name in ("widths_nm", "fields_T", "sectors"))
+            request = Request(material, widths, fields_T, sectors, Options(**given.pop("options")))
+            failed = {(sector, index): reason for sector, index, reason in failures}
+            return StoredJob(command, request, given, hdf5_spectra.read(file, material), failed, summary)
+    except InputError:
+        raise
+    except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
+        raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
+    except (OSError, KeyError, ValueError, TypeError, IndexError, RuntimeError, OverflowError):
+        raise InputError(f"{path} is not a lutt result, or is damaged. Give a file written with -o.") from None
+
+
+def _plain(item: Any) -> Any:
+    return item.tolist() if isinstance(item, np.ndarray | np.generic) else asdict(item)
+
+
+def _convergence(summary: dict[str, Any], spectrum: Spectrum) -> Convergence:
+    estimates = ("energy_meV", "oscillator_strength")
+    summary["states"] = tuple(
+        ConvergedState(**state | {name: Estimate(**state[name]) for name in estimates}) for state in summary["states"]
+    )
+    lists = ("confined", "energies_meV", "oscillator_strengths")
+    summary["steps"] = tuple(Step(**step | {name: tuple(step[name]) for name in lists}) for step in summary["steps"])
+    return Convergence(**summary, spectrum=spectrum)
+
+
+def _fit(summary: dict[str, Any], curves: Fan) -> Fit:
+    summary["well"] = Well(summary["well"]["width_nm"], Material(**summary["well"]["material"]))
+    summary["parameters"] = {name: Parameter(**entry) for name, entry in summary["parameters"].items()}
+    summary["correlations"] = np.reshape(summary["correlations"], (len(summary["parameters"]),) * 2)
+    summary["residuals"] = tuple(Residual(**entry | {"line": Line(**entry["line"])}) for entry in summary["residuals"])
+    summary["notices"] = tuple(summary["notices"])
+    return Fit(**summary, curves=curves)

@@ -1,0 +1,1 @@
+"""Launchers, communicators, threads, memory, and sharing out jobs."""

@@ -1,0 +1,66 @@
+"""What a solve asks of a discretization of k, whichever scheme made it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from lutt.arrays import Array
+from lutt.basis.kgrid import RadialGrid
+from lutt.errors import InputError
+from lutt.hamiltonian.factors import Factors
+from lutt.hamiltonian.problem import Hamiltonian
+from lutt.point.sector_basis import SectorBasis
+from lutt.point.warm_start import WarmStart
+from lutt.point.window import energy_scale_meV
+from lutt.solvers.interface import Outcome, Target
+from lutt.solvers.plan import Plan
+
+#: Solves that are expected to take longer than this many seconds announce themselves.
+LONG_SECONDS = 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class SolverCall:
+    """One call of an eigensolver, which `began` at that clock time once the matrix existed."""
+
+    plan: Plan
+    outcome: Outcome
+    began: float
+    seconds: float
+
+
+class Discretization(Protocol):
+    """A sector's basis on one k-grid. Each method takes the Hamiltonians that `hamiltonian` gives."""
+
+    #: How many levels finer the grid is than the first choice.
+    refinement: float
+
+    @property
+    def factors(self) -> Factors[RadialGrid]: ...
+
+    @property
+    def notices(self) -> list[str]: ...
+
+    def hamiltonian(self, field_T: float) -> Hamiltonian[Factors[RadialGrid]]: ...
+
+    def plan(self, hamiltonian: Any, top_meV: float) -> tuple[Plan, int]:
+        """How the states up to `top_meV` would be found, and about how many there are."""
+
+    def eigensolve(self, hamiltonian: Any, top_meV: float, warm_start: WarmStart | None) -> SolverCall: ...
+
+    def grid_errors(self, field_T: float, energies_meV: Array, states: Array) -> Array:
+        """The error that the grid leaves in each of the states (state, local channel, k), or NaN if it cannot tell."""
+
+
+def target_of(basis: SectorBasis, size: int, field_T: float, top_meV: float, polish: float = 0.5) -> Target:
+    """Residuals stay far below the accuracy, and below the level spacing where the whole spectrum is tiny."""
+    options = basis.options
+    tolerance = 0.01 * min(options.accuracy_meV, 1e-4 * energy_scale_meV(basis, field_T))
+    if options.lowest is None:
+        return Target(tolerance, options.window_meV[0] if options.window_meV else -np.inf, top_meV, None, polish)
+    if options.lowest > size:
+        raise InputError(f"the basis has only {size} states. Lower --lowest, or raise --confined or --nk.")
+    return Target(tolerance, count=options.lowest, polish=polish)

@@ -1,0 +1,59 @@
+"""The paper's scheme: a fixed grid, and a full matrix that is not symmetric."""
+
+from __future__ import annotations
+
+import logging
+import time
+
+import numpy as np
+
+from lutt.arrays import Array
+from lutt.basis.grading import GridDemand
+from lutt.hamiltonian.midpoint import MidpointGrid, PaperFactors, PaperHamiltonian
+from lutt.model.material import coulomb_strength, pair_stiffness, rydberg_meV
+from lutt.parallel.launch import all_threads
+from lutt.point.discretization import LONG_SECONDS, SolverCall, target_of
+from lutt.point.sector_basis import SectorBasis
+from lutt.point.warm_start import WarmStart
+from lutt.point.window import thresholds
+from lutt.solvers import nonsymmetric, plan
+from lutt.solvers.plan import Plan
+
+_NODES = 200
+
+log = logging.getLogger("lutt")
+
+
+class PaperGrid:
+    """The paper does not give the unit of k = tan β. This takes the inverse 2D Bohr radius of the hh exciton."""
+
+    def __init__(self, basis: SectorBasis, demands: list[GridDemand], refinement: float = 0.0) -> None:
+        self._basis, self.refinement, material = basis, refinement, basis.well.material
+        grid = MidpointGrid(basis.options.nk or _NODES, coulomb_strength(material) / pair_stiffness(material, True))
+        self.factors = PaperFactors(material, basis.coulomb, basis.channels, grid, basis.options.mixing)
+        self.notices = ["the paper's scheme has no error estimate: --accuracy does not apply."]
+        self._plan = plan.choose_nonsymmetric(basis.machine, self.factors.size, basis.options.solver)
+
+    def hamiltonian(self, field_T: float) -> PaperHamiltonian:
+        return PaperHamiltonian(self.factors, field_T)
+
+    def plan(self, hamiltonian: PaperHamiltonian, top_meV: float) -> tuple[Plan, int]:
+        return self._plan, self._basis.options.lowest or 0
+
+    def eigensolve(self, hamiltonian: PaperHamiltonian, top_meV: float, warm_start: WarmStart | None) -> SolverCall:
+        basis, chosen = self._basis, self._plan
+        target = target_of(basis, hamiltonian.size, hamiltonian.field_T, top_meV)
+        if chosen.seconds > LONG_SECONDS:
+            log.info("solving for %s unknowns with the paper's scheme (%s)", f"{hamiltonian.size:,}", chosen.solver)
+        matrix, began = hamiltonian.dense(), time.perf_counter()
+        with all_threads(basis.machine.exclusive):
+            if chosen.solver == "dense":
+                outcome = nonsymmetric.dense(matrix, target)
+            else:
+                deepest = 1.5 * rydberg_meV(basis.well.material, heavy=False)
+                floor = thresholds(basis, hamiltonian.field_T).min() - deepest
+                outcome = nonsymmetric.shift_invert(matrix, target, floor, basis.machine.backend)
+        return SolverCall(chosen, outcome, began, time.perf_counter() - began)
+
+    def grid_errors(self, field_T: float, energies_meV: Array, states: Array) -> Array:
+        return np.full(len(states), np.nan)

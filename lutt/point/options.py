@@ -1,0 +1,102 @@
+"""The options that every computation shares, checked once."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from lutt.basis.channels import PARITIES
+from lutt.basis.grading import MOST_POINTS
+from lutt.errors import InputError, finite, one_of, unknown, whole
+from lutt.parallel.machine import BACKENDS
+from lutt.solvers.plan import METHODS, SOLVERS
+
+SCHEMES = ("spectral", "paper")
+MOST_CONFINED = 400
+MOST_STATES = 5000
+_MOST_FIELD_T = 1e4
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keyword arguments of `lutt.solve`; docs/api.md describes each."""
+
+    confined: tuple[int, ...] = (4, 4, 4)
+    box_nm: float | None = None
+    mixing: bool = True
+    parity: str = "bright"
+    window_meV: tuple[float, ...] | None = None
+    lowest: int | None = None
+    accuracy_meV: float = 1e-4
+    nk: int | None = None
+    scheme: str = "spectral"
+    backend: str = "auto"
+    solver: str = "auto"
+    method: str = "auto"
+    memory_GB: float | None = None
+    wavefunctions: bool = False
+
+    def __post_init__(self) -> None:
+        counts = _items("confined", self.confined, 3, "NE,NHH,NLH")
+        self._keep("confined", tuple(whole("each count in confined", n, 1, MOST_CONFINED) for n in counts))
+        self._keep("accuracy_meV", finite("accuracy", self.accuracy_meV, 1e-9, 10.0, "meV"))
+        if self.box_nm is not None:
+            self._keep("box_nm", finite("box", self.box_nm, 1e-6, 1e3, "nm"))
+        if self.lowest is not None:
+            self._keep("lowest", whole("lowest", self.lowest, 1, MOST_STATES))
+        if self.nk is not None:
+            self._keep("nk", whole("nk", self.nk, 10, MOST_POINTS))
+        if self.memory_GB is not None:
+            self._keep("memory_GB", finite("memory", self.memory_GB, 1e-3, 1e9, "GB"))
+        if self.window_meV is not None:
+            ends = _items("window", self.window_meV, 2, "LO:HI")
+            low, high = (finite("each end of window", end, -1e9, 1e9, "meV") for end in ends)
+            if low >= high:
+                raise InputError(f"the window {low:g}:{high:g} is reversed or empty. Give LO:HI with LO below HI.")
+            self._keep("window_meV", (low, high))
+        for name in ("mixing", "wavefunctions"):
+            if not isinstance(getattr(self, name), bool | np.bool_):
+                raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}.")
+            self._keep(name, bool(getattr(self, name)))
+        choices = {"parity": PARITIES, "scheme": SCHEMES, "backend": BACKENDS, "solver": SOLVERS, "method": METHODS}
+        for name, known in choices.items():
+            one_of(name, getattr(self, name), known)
+        self._check_combinations()
+
+    def _check_combinations(self) -> None:
+        if self.window_meV is not None and self.lowest is not None:
+            raise InputError("window and lowest each choose the states. Give only one of them.")
+        if self.method == "davidson" and self.solver in ("direct", "dense"):
+            raise InputError(f"--method davidson belongs to the iterative solver. Drop it, or --solver {self.solver}.")
+        if self.scheme == "paper" and (self.solver == "iterative" or self.method == "davidson"):
+            raise InputError("the paper's scheme has no iterative solver. Use --solver direct or dense.")
+        if self.scheme == "paper" and self.wavefunctions:
+            raise InputError("wave functions are kept for the spectral scheme only. Drop --scheme paper.")
+
+    def _keep(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> Options:
+        names = [field.name for field in fields(cls)]
+        for name in values.keys() - names:
+            raise unknown("option", name, ["field_T", *names])
+        return cls(**values)
+
+    def needs_one_process(self, backend: str) -> bool:
+        """Whether ranks cannot share one solve."""
+        return backend == "scipy" or self.solver == "dense" or self.scheme == "paper"
+
+
+def checked_field(field_T: object) -> float:
+    return finite("field", field_T, -_MOST_FIELD_T, _MOST_FIELD_T, "T") + 0.0
+
+
+def _items(name: str, value: object, count: int, form: str) -> list[Any]:
+    items = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else []
+    if len(items) != count:
+        raise InputError(f"{name} must be {count} numbers ({form}), not {value!r}.")
+    return items

@@ -1,0 +1,90 @@
+"""A solve's result while its vectors are still at hand, for the studies that go on from it."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass
+
+from lutt.analysis.states import describe
+from lutt.analysis.transfer import carry, character_overlaps
+from lutt.arrays import Array
+from lutt.basis.kgrid import RadialGrid
+from lutt.hamiltonian.factors import Factors
+from lutt.hamiltonian.problem import SpectralHamiltonian
+from lutt.hamiltonian.uncoupled import Uncoupled
+from lutt.point.notices import notices
+from lutt.point.trial import Trial
+from lutt.point.warm_start import EarlierStates, WarmStart
+from lutt.point.window import Window
+from lutt.results.spectrum import Spectrum
+
+
+@dataclass(frozen=True, eq=False)
+class GridCheck:
+    """Each state's kind and k-grid error (NaN if it has none), and the largest error over the accuracy."""
+
+    kinds: list[str]
+    errors_meV: Array
+    excess: float
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A spectrum together with its distributed eigenvectors, as (state, local channel, k)."""
+
+    spectrum: Spectrum
+    factors: Factors[RadialGrid]
+    vectors: Array
+    uncoupled: Uncoupled | None
+    window: Window
+
+    def as_warm_start(self) -> WarmStart:
+        return EarlierStates(self.factors, self.vectors)
+
+    def overlaps(self, earlier: Solution) -> Array:
+        """Squared overlaps as (earlier state, state). The two may have different bases."""
+        carried = carry(earlier.factors, earlier.vectors, self.factors)
+        return self.factors.team.inner(carried, self.vectors.reshape(len(self.vectors), carried.shape[1])) ** 2
+
+    def link(self, earlier: Solution) -> Array:
+        """The squared overlaps by which a sweep follows its branches."""
+        if self.uncoupled is None or earlier.uncoupled is None:
+            return self.overlaps(earlier)
+        return character_overlaps(earlier.uncoupled, earlier.vectors, self.uncoupled, self.vectors) ** 2
+
+
+def solution_of(trial: Trial, check: GridCheck, started: float) -> Solution:
+    """Compute the observables, and record how the states were found since the clock read `started`."""
+    basis, options, factors, call = trial.point.basis, trial.point.options, trial.grid.factors, trial.calls[-1]
+    states = describe(factors, trial.levels, check.kinds, check.errors_meV, options.wavefunctions)
+    top = float(trial.levels.energies[-1]) if options.lowest else trial.window.top_meV
+    seconds = {
+        "assemble": trial.calls[0].began - started,
+        "solve": sum(call.seconds for call in trial.calls),
+        "total": time.perf_counter() - started,
+    }
+    spectrum = Spectrum(
+        well=basis.well,
+        sector=basis.sector.name,
+        field_T=trial.point.field_T,
+        edge_meV=factors.edge_meV,
+        states=states,
+        window_meV=(options.window_meV[0] if options.window_meV else -math.inf, top),
+        confined=basis.confined.counts,
+        box_nm=options.box_nm,
+        mixing=options.mixing,
+        parity=options.parity,
+        nk=len(factors.grid.k),
+        basis_size=factors.size,
+        backend="scipy" if call.plan.solver == "dense" else basis.machine.backend,
+        solver=call.plan.solver,
+        method=call.plan.method,
+        ranks=factors.team.size,
+        count_check=call.outcome.count_check,
+        products=sum(call.outcome.products for call in trial.calls),
+        seconds=factors.team.first(seconds),
+        notices=notices(trial, states),
+    )
+    uncoupled = trial.hamiltonian.uncoupled if isinstance(trial.hamiltonian, SpectralHamiltonian) else None
+    return Solution(spectrum, factors, trial.levels.vectors, uncoupled, trial.window)

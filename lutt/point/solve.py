@@ -1,0 +1,110 @@
+"""One solve, stage by stage."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from lutt.analysis.states import kinds
+from lutt.basis.grading import GridDemand
+from lutt.errors import SolveError
+from lutt.point.discretization import Discretization
+from lutt.point.midpoint import PaperGrid
+from lutt.point.sector_basis import SectorBasis
+from lutt.point.solution import GridCheck, Solution, solution_of
+from lutt.point.spectral import SpectralGrid
+from lutt.point.trial import Trial, try_window
+from lutt.point.warm_start import WarmStart
+from lutt.point.window import REACHES, Point, Window, default_window, first_window, thresholds, window_up_to
+
+_SCHEMES: dict[str, Callable[[SectorBasis, list[GridDemand], float], Discretization]] = {
+    "spectral": SpectralGrid,
+    "paper": PaperGrid,
+}
+#: Refinement stops this many grid levels above the first choice.
+_MOST_REFINEMENT = 1.0
+
+
+def solve_point(
+    point: Point, warm_start: WarmStart | None = None, opening: tuple[Window, Discretization] | None = None
+) -> Solution:
+    """Every state in the point's window, counted, labelled and within the accuracy.
+
+    An `opening` is the window and the grid to try first. It changes only the cost, as a `warm_start` does.
+    """
+    started = time.perf_counter() - point.basis.claim_seconds()
+    trial = try_window(point, *(opening or first_choice(point)), warm_start)
+    while True:
+        trial = _narrowed(_widened(trial))
+        check = _check_grid(trial)
+        if check.excess <= 1 or point.options.nk:
+            return solution_of(trial, check, started)
+        trial = trial.again(trial.window, _refined(trial, check))
+
+
+def first_choice(point: Point) -> tuple[Window, Discretization]:
+    """The window and the grid that a solve starts from."""
+    window = first_window(point)
+    return window, discretize(point.basis, [window.demand])
+
+
+def discretize(basis: SectorBasis, demands: list[GridDemand], refinement: float = 0.0) -> Discretization:
+    """The one place where the scheme is chosen."""
+    return _SCHEMES[basis.options.scheme](basis, demands, refinement)
+
+
+def _widened(trial: Trial) -> Trial:
+    """Widen the window until every label is decided, and until it reaches the lowest states that were asked for."""
+    point = trial.point
+    while window := _wider_window(trial):
+        # The first step of a default window rarely outgrows the grid, and the error estimate will tell.
+        small_step = point.default_window and window.widenings == 1 and not math.isfinite(window.resolved_meV)
+        grid = trial.grid if small_step else discretize(point.basis, [window.demand], trial.grid.refinement)
+        trial = trial.again(window, grid)
+    return trial
+
+
+def _wider_window(trial: Trial) -> Window | None:
+    point, window, widenings = trial.point, trial.window, trial.window.widenings + 1
+    if widenings == len(REACHES):
+        return None
+    if point.options.lowest and not point.options.nk and not math.isfinite(window.resolved_meV):
+        needed = window_up_to(point, float(trial.levels.energies[-1]), widenings)
+        if needed.demand.top_meV > window.demand.top_meV + 0.3 * abs(window.demand.top_meV):
+            return needed
+    return first_window(point, widenings) if trial.undecided else None
+
+
+def _narrowed(trial: Trial) -> Trial:
+    """If the opening skipped some default windows, cut back to the narrowest of them that decides the labels."""
+    if trial.point.default_window and len(trial.calls) <= trial.window.widenings:
+        for widenings in range(trial.window.widenings):
+            narrow = trial.cut_to(default_window(trial.point, trial.series[0], widenings))
+            if not narrow.undecided:
+                return narrow
+    return trial
+
+
+def _check_grid(trial: Trial) -> GridCheck:
+    """Tell the levels from the discretized continuum, and estimate the error of each level."""
+    point, levels, factors = trial.point, trial.levels, trial.grid.factors
+    kind = kinds(factors, levels, thresholds(point.basis, point.field_T), trial.window.resolved_meV)
+    bound, errors = np.array(kind, str) == "bound", np.full(len(kind), np.nan)
+    if bound.any():
+        vectors = levels.vectors if bound.all() else levels.vectors[bound]
+        errors[bound] = trial.grid.grid_errors(point.field_T, levels.energies[bound], vectors)
+    errors = factors.team.first(errors)
+    return GridCheck(kind, errors, float(np.nanmax(np.append(errors, 0.0))) / point.options.accuracy_meV)
+
+
+def _refined(trial: Trial, check: GridCheck) -> Discretization:
+    if trial.grid.refinement > _MOST_REFINEMENT:
+        raise SolveError(
+            f"the k-grid error stalled at {np.nanmax(check.errors_meV):.1g} meV. Loosen --accuracy, "
+            "narrow the window, or fix the grid with --nk and read each state's own error."
+        )
+    refinement = trial.grid.refinement + min(0.5, 0.1 + math.log10(check.excess) / 4)
+    return discretize(trial.point.basis, [trial.window.demand], refinement)

@@ -1,0 +1,127 @@
+"""From the options to the energies that are searched, and to what those demand of the k-grid."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from lutt.arrays import Array
+from lutt.basis.grading import GridDemand
+from lutt.errors import InputError
+from lutt.hamiltonian import terms
+from lutt.hamiltonian.problem import SpectralHamiltonian
+from lutt.model.constants import BETA_PER_TESLA
+from lutt.model.material import pair_stiffness, rydberg_meV
+from lutt.model.sector import COMPONENTS
+from lutt.point.options import Options
+from lutt.point.sector_basis import SectorBasis
+
+#: The highest ns state that the default window holds.
+DEFAULT_SERIES = {"hh": 4, "lh": 1}
+#: How far past that unmixed state the window reaches, in level spacings. Mixing mostly lowers levels, so the first is
+#: enough at low fields; the others are tried while a label is undecided.
+REACHES = (0.1, 1.0, 2.5, 5.0)
+#: At zero field, Rydberg levels are resolved up to this n: in a window below the edge, and in one that crosses it.
+_RYDBERG_BELOW, _RYDBERG_ACROSS = 40, 12
+#: A default window treats more Landau levels than this as a continuum.
+_LANDAU_LEVELS = 40
+
+
+@dataclass(frozen=True)
+class Point:
+    """One sector at one field. A default window must hold the ns states up to `highest`, or else `DEFAULT_SERIES`."""
+
+    basis: SectorBasis
+    field_T: float
+    highest: int = 0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "highest", self.highest or DEFAULT_SERIES[self.basis.sector.hole])
+
+    @property
+    def options(self) -> Options:
+        return self.basis.options
+
+    @property
+    def default_window(self) -> bool:
+        return self.options.window_meV is None and self.options.lowest is None
+
+
+@dataclass(frozen=True)
+class Window:
+    """The top of the search, in meV from the edge, the demand that it makes, and how often it has been widened.
+
+    If `resolved_meV` is finite, the spectrum runs into a continuum, and levels count as resolved only up to that
+    energy above their threshold.
+    """
+
+    top_meV: float
+    demand: GridDemand
+    widenings: int
+    resolved_meV: float = math.inf
+
+
+def window_up_to(point: Point, top_meV: float, widenings: int) -> Window:
+    basis, field_T = point.basis, point.field_T
+    excess, rydberg = top_meV - _band_bottom(basis, field_T), rydberg_meV(basis.well.material)
+    if field_T == 0 or (point.default_window and excess > _LANDAU_LEVELS * _cyclotron_meV(basis, field_T)):
+        below = excess < -1e-9 * rydberg  # a window that ends at the edge counts as crossing it, however that rounds
+        last = _RYDBERG_BELOW if below else _RYDBERG_ACROSS
+        resolved = -rydberg / (2 * last - 1) ** 2
+        if excess > resolved:
+            demand = GridDemand(field_T, resolved, 0.0 if below else max(excess, -resolved))
+            return Window(top_meV, demand, widenings, resolved)
+    return Window(top_meV, GridDemand(field_T, max(excess, -rydberg)), widenings)
+
+
+def default_window(point: Point, series_meV: Array, widenings: int) -> Window:
+    """Up to a little above the unmixed state number `point.highest`."""
+    reach = REACHES[widenings] / (5 if point.highest == 1 else 1)
+    top = float(np.interp(point.highest - 1 + reach, np.arange(len(series_meV)), series_meV))
+    return window_up_to(point, point.basis.machine.team.first(top), widenings)
+
+
+def first_window(point: Point, widenings: int = 0) -> Window:
+    """The window before any large matrix exists, from the lowest subband pairs on a rough grid."""
+    basis, field_T, options = point.basis, point.field_T, point.options
+    if energy_scale_meV(basis, field_T) < 1e-10:
+        raise InputError(
+            "with this epsilon and field, nothing binds the pair measurably. Lower epsilon, or add a field."
+        )
+    if options.window_meV is not None:
+        return window_up_to(point, options.window_meV[1], widenings)
+    levels = point.highest + math.ceil(REACHES[widenings])
+    levels = min(options.lowest + 1, _RYDBERG_BELOW) if options.lowest else levels
+    above = (levels + 0.5) * _cyclotron_meV(basis, field_T) - rydberg_meV(basis.well.material) / (2 * levels + 2) ** 2
+    pilot = SpectralHamiltonian(basis.factors(basis.grading([GridDemand(field_T, above)]).grid(0.75)), field_T)
+    if options.lowest:
+        return window_up_to(point, basis.machine.team.first(pilot.rough_level(options.lowest)), widenings)
+    return default_window(point, pilot.unmixed_series[0], widenings)
+
+
+def thresholds(basis: SectorBasis, field_T: float) -> Array:
+    """For each component, the energy at which its lowest subband pair comes apart."""
+    table, material = basis.channels.table, basis.well.material
+    energies = terms.subband_energies(basis.confined, table)
+    return np.array(
+        [
+            np.min(energies[table[:, 0] == c], initial=np.inf) + field_T * terms.linear_shift(material, basis.sector, c)
+            for c in COMPONENTS
+        ]
+    )
+
+
+def energy_scale_meV(basis: SectorBasis, field_T: float) -> float:
+    """About the spacing of the lowest levels."""
+    return rydberg_meV(basis.well.material) + _cyclotron_meV(basis, field_T)
+
+
+def _band_bottom(basis: SectorBasis, field_T: float) -> float:
+    return float(thresholds(basis, field_T).min())
+
+
+def _cyclotron_meV(basis: SectorBasis, field_T: float) -> float:
+    """The spacing of the pair's Landau levels."""
+    return 2 * pair_stiffness(basis.well.material, basis.sector.hole == "hh") * BETA_PER_TESLA * abs(field_T)

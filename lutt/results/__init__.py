@@ -1,0 +1,1 @@
+"""What users hold: states, spectra, fans, fits and convergence checks, and what follows from them alone."""

@@ -1,0 +1,99 @@
+"""The result of a convergence check, and the extrapolation behind it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from lutt.errors import one_of
+from lutt.results.spectrum import Spectrum
+
+#: The error from a cutoff k_z falls as k_z⁻³ in the energy and k_z⁻¹ in ψ(0)², because of the cusp at r_e = r_h.
+ENERGY_POWER, STRENGTH_POWER = 3.0, 1.0
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A quantity in the `start` basis and its `value` in the largest one, with its limit `extrapolated` from there.
+
+    `errors` estimates how far `value` is from the limit along each axis: 'nk', 'ne', 'nhh', 'nlh' and 'box'.
+    """
+
+    start: float
+    value: float
+    extrapolated: float
+    errors: Mapping[str, float]
+
+    @property
+    def error(self) -> float:
+        return sum(self.errors.values())
+
+    @property
+    def limited_by(self) -> str:
+        return max(self.errors, key=lambda axis: self.errors[axis])
+
+
+@dataclass(frozen=True)
+class ConvergedState:
+    """A state of the starting basis, followed by overlap. One without a label is named by its position, as '#3'.
+
+    `overlap` is the squared overlap of its first and last forms. Well below 1, the starting basis lacked a state that
+    mixes with it.
+    """
+
+    label: str
+    energy_meV: Estimate
+    oscillator_strength: Estimate
+    converged: bool
+    overlap: float
+
+
+@dataclass(frozen=True)
+class Step:
+    """One solve. Its `role` is 'start', 'ladder', or the axis that it probes. Values follow `Convergence.states`."""
+
+    role: str
+    confined: tuple[int, ...]
+    box_nm: float | None
+    nk: int
+    basis_size: int
+    seconds: float
+    energies_meV: tuple[float, ...]
+    oscillator_strengths: tuple[float, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Convergence:
+    """Index it by label. `spectrum` is the solve in the largest basis, and `stopped` says why it is the largest."""
+
+    states: tuple[ConvergedState, ...]
+    tolerance_meV: float
+    strength_tolerance: float | None
+    stopped: str
+    steps: tuple[Step, ...] = field(repr=False)
+    spectrum: Spectrum = field(repr=False)
+
+    @property
+    def converged(self) -> bool:
+        return all(state.converged for state in self.states)
+
+    def __getitem__(self, label: str) -> ConvergedState:
+        by_label = {state.label: state for state in self.states}
+        return by_label[one_of("state", label, by_label)]
+
+
+def remainder(counts: Sequence[float], values: Sequence[float], power: float) -> tuple[float, float]:
+    """(correction, error) of the last of a series that approaches its limit as count^(−power).
+
+    The correction extrapolates the last step with that power. Early steps fall more slowly, so the error takes a power
+    a third smaller, and the larger of what the last two steps give. With fewer than three values it is infinite.
+    """
+
+    def tail(step: int, exponent: float) -> float:
+        before, after, last = (float(counts[i]) ** -exponent for i in (step - 1, step, -1))
+        return (values[step] - values[step - 1]) * last / (before - after)
+
+    if len(values) < 3:
+        return (tail(-1, power) if len(values) == 2 else 0.0), math.inf
+    return tail(-1, power), max(abs(tail(-1, power * 2 / 3)), abs(tail(-2, power)))

@@ -1,0 +1,132 @@
+"""The result of one solve."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lutt.arrays import Array
+from lutt.errors import InputError
+from lutt.model.sector import component_of
+from lutt.model.well import Well
+from lutt.results.wavefunction import WaveFunction
+
+WHY_UNLABELLED = "A label needs the bright parity block, a window that holds its state, and a finished point."
+
+
+class MissingState(InputError, KeyError):
+    """No state carries this label."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """One exciton state.
+
+    `kind` is 'bound' for a discrete level. At zero field it can also be 'continuum' (an artefact of the grid above the
+    edge), 'resonance' (a labelled state among those) or 'unresolved' (a Rydberg level too large for the grid).
+
+    `character` names the largest channel, such as 'e1-hh3 s'.
+
+    `oscillator_strength` is |∫dz ψ_s(ρ = 0, z, z)|² in nm⁻². `fractions` are the weights of |ℓ| = s, p, d, f, and `w00`
+    is that of the s-wave (0, 0) channel. `overlaps[n − 1]` is the squared overlap with the unmixed ns state.
+    `grid_error_meV` estimates the error from the k-grid; it is None where the state is not a level that converges.
+    """
+
+    label: str | None
+    label_weight: float | None
+    character: str
+    kind: str
+    energy_meV: float
+    from_edge_meV: float
+    oscillator_strength: float
+    fractions: Mapping[str, float]
+    w00: float
+    rms_nm: float
+    residual_meV: float
+    grid_error_meV: float | None
+    overlaps: Array = field(repr=False)
+    #: Rows (J_h, n_e, n_h), and the weight of each.
+    channels: Array = field(repr=False)
+    channel_weights: Array = field(repr=False)
+    #: In a sweep, the number of the adiabatic branch within the sector.
+    branch: int | None = None
+    _wavefunction: WaveFunction | None = field(default=None, repr=False)
+
+    def weight(self, j_h: float, n_e: int, n_h: int) -> float:
+        """The weight of one channel; 0 if the basis does not hold it."""
+        component_of(j_h)
+        return float(self.channel_weights[np.all(self.channels == (j_h, n_e, n_h), axis=1)].sum())
+
+    @property
+    def wavefunction(self) -> WaveFunction:
+        if self._wavefunction is None:
+            raise InputError("the wave functions were not kept. Solve with wavefunctions=True (--wavefunctions).")
+        return self._wavefunction
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """The states of one sector at one field and width, by rising energy. Index it by label or by position.
+
+    `edge_meV` is E_g + ε_e(0) + ε_hh(0) at zero field. `window_meV` is the range, from the edge, that was searched.
+    """
+
+    well: Well
+    sector: str
+    field_T: float
+    edge_meV: float
+    states: tuple[State, ...] = field(repr=False)
+    window_meV: tuple[float, float]
+    confined: tuple[int, ...]
+    box_nm: float | None
+    mixing: bool
+    parity: str
+    nk: int
+    basis_size: int
+    backend: str
+    solver: str
+    method: str
+    ranks: int
+    count_check: str
+    products: int
+    seconds: Mapping[str, float]
+    notices: tuple[str, ...]
+    #: In a sweep, the squared overlaps (state at the next lower field or width, state of this one).
+    _link: Array | None = field(default=None, repr=False)
+
+    @property
+    def width_nm(self) -> float:
+        return self.well.width_nm
+
+    @property
+    def energies_meV(self) -> Array:
+        return np.array([state.energy_meV for state in self.states])
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(state.label for state in self.states if state.label)
+
+    def __getitem__(self, key: str | int) -> State:
+        if not isinstance(key, str):
+            return self.states[key]
+        for state in self.states:
+            if state.label == key:
+                return state
+        raise MissingState(
+            f"no state is labelled {key!r} in sector {self.sector} at {self.field_T:g} T. "
+            f"The labels are: {', '.join(self.labels) or 'none'}. {WHY_UNLABELLED}"
+        )
+
+    def __contains__(self, label: object) -> bool:
+        return label in self.labels or label in self.states
+
+    def __iter__(self) -> Iterator[State]:
+        return iter(self.states)
+
+    def __len__(self) -> int:
+        return len(self.states)

@@ -1,0 +1,84 @@
+"""A state's envelope in momentum space and in real space."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from lutt.arrays import Array
+from lutt.basis.elements import growing_edges, panels
+from lutt.basis.kgrid import KGrid
+from lutt.errors import InputError
+from lutt.model.sector import COMPONENTS, Sector, component_of, is_heavy
+
+
+@dataclass(frozen=True, eq=False)
+class WaveFunction:
+    """ψ_J(ρ, θ, z_e, z_h) = e^{iℓθ} Σ ζ_{n_e}(z_e) ξ_{n_h}(z_h) radial(J)[n_e, n_h](ρ), normalized to 1.
+
+    Each component is real here, because a constant phase (a power of i) is left out of each.
+    `subbands` holds the electron, hh and lh states as (z, n) at the points `z_nm`.
+    """
+
+    _sector: Sector
+    _grid: KGrid = field(repr=False)
+    _amplitudes: tuple[Array, ...] = field(repr=False)
+    z_nm: Array = field(repr=False)
+    subbands: tuple[Array, ...] = field(repr=False)
+
+    @property
+    def k_per_nm(self) -> Array:
+        return self._grid.k
+
+    @property
+    def k_weights(self) -> Array:
+        """Weights for ∫ k dk on `k_per_nm`."""
+        return self._grid.scale**2
+
+    def momentum(self, j_h: float) -> Array:
+        """φ as (n_e, n_h, k), with Σ ∫|φ|² k dk = 1 over all four components."""
+        return self._amplitudes[component_of(j_h)] / self._grid.scale
+
+    def radial(self, j_h: float, rho_nm: ArrayLike) -> Array:
+        """(2π)^(−1/2) ∫ φ(k) J_ℓ(kρ) k dk as (n_e, n_h, ρ), in nm⁻¹."""
+        return self._radial(rho_nm)[component_of(j_h)]
+
+    def envelope(self, j_h: float, rho_nm: float) -> Array:
+        """ψ_J at one in-plane distance, as (z_e, z_h) on `z_nm`."""
+        holes = self.subbands[1 if is_heavy(component_of(j_h)) else 2]
+        return self.subbands[0] @ self.radial(j_h, rho_nm)[..., 0] @ holes.T
+
+    def density(self, rho_nm: ArrayLike) -> Array:
+        """The in-plane density p(ρ) in nm⁻², with ∫ p 2πρ dρ = 1."""
+        return np.sum([np.sum(part**2, axis=(0, 1)) for part in self._radial(rho_nm)], axis=0).reshape(np.shape(rho_nm))
+
+    def _radial(self, rho_nm: ArrayLike) -> list[Array]:
+        """For each component. The integral runs in x = kρ, under a taper beyond the state's fastest oscillation."""
+        grid, radii = self._grid, np.ravel(np.asarray(rho_nm, dtype=float))
+        if not np.all(np.isfinite(radii) & (radii >= 0)):
+            raise InputError("rho_nm must be finite and not negative.")
+        reach, transforms = 60.0 + 2 * grid.size, np.zeros((len(radii), 4, grid.size))
+        waves = growing_edges(6.0, 1.0, 6.0, 2 * reach)
+        for transform, rho in zip(transforms, np.maximum(radii, 1e-30), strict=True):
+            edges = np.union1d(grid.edges[: grid.active + 1], waves / rho)
+            k, dk = panels(edges[edges <= min(grid.edges[grid.active], waves[-1] / rho)], max(grid.orders) // 2 + 6)
+            taper = special.erfc((k * rho - 1.4 * reach) * 10 / reach) / 2
+            transform[:] = (dk * k * taper * _bessels(k * rho)) @ grid.evaluate(k) / math.sqrt(2 * math.pi)
+        ells = [self._sector.ell(component) for component in COMPONENTS]
+        return [
+            (-1) ** min(ell, 0) * amplitudes @ transforms[:, abs(ell)].T
+            for ell, amplitudes in zip(ells, self._amplitudes, strict=True)
+        ]
+
+
+def _bessels(x: Array) -> Array:
+    """J₀ to J₃. The recurrence is many times faster than `jv`, but unstable at small x."""
+    values, small = [special.j0(x), special.j1(x)], x < 1
+    for order in (2, 3):
+        values.append(2 * (order - 1) / x * values[-1] - values[-2])
+        values[-1][small] = special.jv(order, x[small])
+    return np.array(values)

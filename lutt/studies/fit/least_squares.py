@@ -1,0 +1,152 @@
+"""Weighted least squares of the model against measured lines."""
+
+from __future__ import annotations
+
+import itertools
+import logging
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import scipy
+
+from lutt.arrays import Array
+from lutt.errors import InputError, SolveError, finite, one_of
+from lutt.model.material import PARAMETERS
+from lutt.model.well import Well
+from lutt.parallel.machine import Machine
+from lutt.point.options import Options
+from lutt.results.fit import Fit, Line, Parameter, Residual
+from lutt.studies.fit.objective import BLIND, Objective
+from lutt.studies.fit.prediction import LinePredictor
+
+_FREE = {"width": "width_nm", "offset": "offset_meV", **{name: field for name, (field, _, _) in PARAMETERS.items()}}
+_MOST_EVALUATIONS = 40
+#: Residuals below this are the model's own numerical error.
+_FINEST_MEV = 1e-4
+_STRONG_CORRELATION = 0.9995
+
+log = logging.getLogger("lutt")
+
+
+def free_names(free: str | Iterable[str]) -> list[str]:
+    """The full names of the parameters in a comma list or a sequence."""
+    names = [str(name).strip() for name in (free.split(",") if isinstance(free, str) else free)]
+    full = [name if name in _FREE.values() else _FREE[one_of("parameter", name, _FREE)] for name in names if name]
+    return list(dict.fromkeys(full))
+
+
+def fit(
+    lines: Sequence[Line], well: Well, names: list[str], offset_meV: float, options: Options, machine: Machine
+) -> Fit:
+    """Fit the named parameters from their values in `well`. With none, only compare. Collective."""
+    if options.window_meV or options.lowest or options.parity == "dark":
+        raise InputError("fit finds its own window of bright states. Drop --window, --lowest and --parity dark.")
+    if len(lines) < max(len(names), 1):
+        raise InputError(f"too few lines ({len(lines)}) to determine {len(names)} parameters. Add data, or free fewer.")
+    theory = LinePredictor(lines, well, options, machine)
+    objective = Objective(lines, well, names, finite("offset", offset_meV, -1e5, 1e5, "meV"), theory)
+    freedom, with_errors = len(lines) - len(names), sum(line.error_meV is not None for line in lines)
+    x: Array = np.ones(len(objective.names))
+    x = _search(objective, x, freedom, machine) if len(x) else x
+    match, chi2 = objective.match(x), objective.chi2(x)
+    design = np.column_stack([objective.slopes(x) / objective.scale, 1 / objective.sigma])
+    order = [objective.names.index(name) if name != "offset_meV" else -1 for name in names]
+    errors, correlations = _uncertainty(design[:, order])
+    if not with_errors:
+        errors *= math.sqrt(max(chi2, 1e-30) / freedom) if freedom else math.inf
+    values = {**objective.values(x), "offset_meV": match.offset_meV}
+    parameters = {name: Parameter(values[name], float(error)) for name, error in zip(names, errors, strict=True)}
+    residuals = tuple(
+        Residual(line, float(c.energies_meV[pick]) + match.offset_meV, float(c.weights[pick]), pick == c.labelled)
+        for line, c, pick in zip(lines, match.candidates, match.picks, strict=True)
+    )
+    sizes = dict(zip(objective.names, objective.scale, strict=True))
+    notices = [
+        *theory.notices,
+        *_data_notices(residuals, with_errors, chi2, freedom, bool(names)),
+        *_parameter_notices(parameters, correlations, sizes),
+    ]
+    fitted = objective.well(x), match.offset_meV, parameters, correlations
+    return Fit(*fitted, chi2, freedom, residuals, theory.solves, tuple(notices))
+
+
+def _search(objective: Objective, start: Array, freedom: int, machine: Machine) -> Array:
+    """Each anticrossing that sweeps through a line leaves a false minimum, so first trust the unmixed lines most."""
+    near = start
+    for _ in range(3):
+        objective.distrust_mixed_lines(near)
+        near = _minimize(objective, near, 1.0, machine)
+    objective.trust_all_lines()
+    best = _minimize(objective, near, 0.02, machine)
+    if _poor(objective.chi2(best), freedom):
+        return min((best, _minimize(objective, start, 0.02, machine)), key=objective.chi2)
+    return best
+
+
+def _minimize(objective: Objective, start: Array, enough: float, machine: Machine) -> Array:
+    """Stop once a full Gauss-Newton step could lower χ² by only `enough`, in units of the scatter."""
+
+    def jacobian(x: Array) -> Array:
+        slopes, residuals = objective.jacobian(x), objective.residuals(x)
+        if machine.team.rank == 0:
+            values = ", ".join(f"{name} = {value:.5g}" for name, value in objective.values(x).items())
+            log.info("χ² = %.5g at %s", np.sum((residuals * objective.sigma / objective.errors) ** 2), values)
+        gain = np.sum((slopes @ np.linalg.lstsq(slopes, residuals, rcond=1e-10)[0]) ** 2)
+        scatter = max(np.mean(residuals**2), np.mean((_FINEST_MEV / objective.sigma) ** 2))
+        # A zero gradient is how SciPy is told to stop.
+        return machine.team.first(slopes * (gain > enough * scatter))
+
+    # Unlike the default method, dogbox stands still along directions that the data do not see.
+    limits = {"ftol": 1e-6, "xtol": 1e-5, "max_nfev": _MOST_EVALUATIONS}
+    result = scipy.optimize.least_squares(objective.residuals, start, jacobian, method="dogbox", x_scale=0.3, **limits)
+    if not result.success:
+        raise SolveError(
+            f"the fit did not settle in {_MOST_EVALUATIONS} steps. Start nearer, or free fewer parameters."
+        )
+    return result.x
+
+
+def _poor(chi2: float, freedom: int) -> bool:
+    """Whether χ² lies more than four standard deviations above its expectation."""
+    return freedom > 0 and chi2 > freedom + 4 * math.sqrt(2 * freedom)
+
+
+def _uncertainty(design: Array) -> tuple[Array, Array]:
+    """Standard errors and correlations from (JᵀJ)⁻¹. A direction that the data do not see has an infinite error."""
+    if design.shape[1] == 0:
+        return np.zeros(0), np.zeros((0, 0))
+    lengths = np.maximum(np.linalg.norm(design, axis=0), 1e-100)
+    _, singular, axes = np.linalg.svd(design / lengths, full_matrices=False)
+    covariance = axes.T / np.maximum(singular, 1e-9) ** 2 @ axes
+    spread = np.sqrt(np.diag(covariance))
+    return np.where(spread > 1 / BLIND, np.inf, spread / lengths), covariance / np.outer(spread, spread)
+
+
+def _data_notices(
+    residuals: Sequence[Residual], with_errors: int, chi2: float, freedom: int, fitted: bool
+) -> list[str]:
+    moved = [f"{r.line.state}{r.line.polarization} at {r.line.field_T:g} T" for r in residuals if not r.on_label]
+    poor = with_errors and _poor(chi2, freedom)
+    notices = {
+        "the data have no error_meV, so χ² takes 1 meV each, and standard errors follow the scatter.": not with_errors,
+        "lines without an error were given the median of the others.": 0 < with_errors < len(residuals),
+        "χ² is too large for the stated errors: the model does not describe the data that well, and the standard "
+        "errors are too small by about the root of the reduced χ².": fitted and poor,
+        f"matched to the other branch of an anticrossing: {', '.join(moved)}.": moved,
+    }
+    return [text for text, applies in notices.items() if applies]
+
+
+def _parameter_notices(parameters: dict[str, Parameter], correlations: Array, sizes: dict[str, float]) -> list[str]:
+    names = list(parameters)
+    tied = [
+        f"the data cannot tell {names[i]} from {names[j]} (correlation {correlations[i, j]:+.4f}). "
+        "Fix one of them, or add other states and fields."
+        for i, j in itertools.combinations(range(len(names)), 2)
+        if abs(correlations[i, j]) > _STRONG_CORRELATION
+    ]
+    loose = [name for name in names if parameters[name].error >= sizes.get(name, math.inf) / 3]
+    return tied + [f"the data do not determine {', '.join(loose)}. Fix it, or add other states and fields."] * bool(
+        loose
+    )

@@ -1,0 +1,1 @@
+"""Solving at many points, shared out among ranks or processes."""
