@@ -14,7 +14,7 @@ from lutt.solvers.petsc_objects import Scope, assembled_matrix, eigenvectors
 #: Percent of extra workspace (ICNTL(14)) on successive tries.
 _WORKSPACE = (30, 100, 400, 1600)
 _OUT_OF_WORKSPACE = (-8, -9, -14, -15, -17, -20)
-_SINGULAR, _OUT_OF_MEMORY = -10, (-13, -19)
+_SINGULAR, _OUT_OF_MEMORY, _OVER_CAP, _OVERFLOW = -10, (-5, -7, -13), -19, -51
 
 
 class MumpsFactorizer:
@@ -128,8 +128,20 @@ class MumpsFactorizer:
         if status == _SINGULAR:
             raise SingularShift
         if status not in _OUT_OF_WORKSPACE or self._workspace + 1 == len(_WORKSPACE):
-            cause = "ran out of memory" if status in _OUT_OF_MEMORY + _OUT_OF_WORKSPACE else "failed"
-            raise SolveError(
-                f"MUMPS {cause} (error {status}). Use --solver iterative, or raise -st_mat_mumps_icntl_14."
-            )
+            raise SolveError(f"MUMPS {_explanation(status)}")
         self._workspace += 1
+
+
+def _explanation(status: int) -> str:
+    if status in _OUT_OF_MEMORY:
+        return f"ran out of memory (error {status}). Use --solver iterative, or give each rank more memory."
+    if status == _OVER_CAP:
+        return (
+            f"needs more memory than -st_mat_mumps_icntl_23 allows (error {status}). Raise or drop that option, or use "
+            "--solver iterative."
+        )
+    if status in _OUT_OF_WORKSPACE:
+        return f"ran out of workspace (error {status}). Use --solver iterative, or raise -st_mat_mumps_icntl_14."
+    if status == _OVERFLOW:
+        return f"overflowed its 32-bit indices (error {status}). Use --solver iterative."
+    return f"failed (error {status}). Drop any MUMPS options, or use --solver iterative."

@@ -42,7 +42,8 @@ class PetscKrylov:
             eps.setTarget(shift)
             eps.getST().setType("sinvert")
             eps.getST().setMatMode(eps.getST().MatMode.SHELL)
-            ksp = eps.getST().getKSP()
+            # Released before the eigensolver. PETSc never frees a shared object that Python is the last to hold.
+            ksp = scope.own(eps.getST().getKSP())
             ksp.setType("cg")
             ksp.setNormType(ksp.NormType.UNPRECONDITIONED)
             ksp.setTolerances(rtol=reduction, max_it=_MOST_CG_STEPS)
