@@ -13,6 +13,7 @@ from lutt.errors import InputError, LuttError, SolveError
 from lutt.io.runfile import read_material
 from lutt.model.material import Material
 from lutt.model.well import Well
+from lutt.parallel import ending as _ending
 from lutt.results.convergence import Convergence
 from lutt.results.fan import Fan
 from lutt.results.fit import Fit, Line
@@ -42,3 +43,6 @@ __all__ = [
     "solve",
     "sweep",
 ]
+
+# One rank of a script may fail before its first call.
+_ending.watch_exceptions()

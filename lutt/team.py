@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import TypeVar
 
@@ -34,6 +35,19 @@ class Team:
     def exchange(self, data: Array, send: Sequence[int], receive: Sequence[int]) -> Array:
         """Send the next `send[r]` numbers of `data` to rank r; return what arrives, in rank order."""
         return data.ravel()
+
+    def on_node(self, item: T) -> list[T]:
+        """The items of the ranks that share this rank's memory."""
+        return [item]
+
+    def failed_too(self) -> bool:
+        """For a rank that has met an error: whether all the others have, so that the team can go on."""
+        return True
+
+    @contextmanager
+    def split(self, group: int) -> Iterator[Team]:
+        """The ranks that name the same group."""
+        yield self
 
     def inner(self, left: Array, right: Array) -> Array:
         """The inner products of two sets of distributed row vectors."""

@@ -126,7 +126,7 @@ def test_a_failure_on_one_rank_ends_the_job(entry):
         from lutt.parallel import launch
         apply, calls = Operator._apply, itertools.count()
         def broken(*arguments):
-            if launch.launched()[0] == 1 and next(calls) == 20:
+            if launch.current().rank == 1 and next(calls) == 20:
                 raise lutt.SolveError("broken on purpose")
             apply(*arguments)
         Operator._apply = broken
@@ -137,10 +137,10 @@ def test_a_failure_on_one_rank_ends_the_job(entry):
     assert "broken on purpose" in ran.err
 
 
-def test_without_petsc_the_job_is_not_repeated_on_each_rank():
-    script = "import sys; sys.modules['petsc4py'] = None; from lutt.cli.main import main; sys.exit(main(['solve']))"
+def test_without_mpi4py_the_job_is_not_repeated_on_each_rank():
+    script = "import sys; sys.modules['mpi4py'] = None; from lutt.cli.main import main; sys.exit(main(['solve']))"
     ran = python("-c", script, ranks=2)
-    assert (ran.status, ran.out, ran.err.count("PETSc is not installed")) == (2, "", 1)
+    assert (ran.status, ran.out, ran.err.count("mpi4py is not installed")) == (2, "", 1)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from conftest import BACKENDS, SMALL, from_edge, process, well
 from scipy import sparse, stats
 
 import lutt
-from lutt.parallel import launch, memory, runtime
+from lutt.parallel import memory, runtime, threads
 from lutt.parallel.machine import Machine, open_machine
 from lutt.solvers import petsc_direct, plan
 from lutt.solvers.eigenpairs import eigenpairs
@@ -102,7 +102,7 @@ class Known:
 
     def solve(self, backend, solver, method, **target):
         machine = open_machine(backend)
-        with launch.one_thread():
+        with threads.limited():
             chosen = plan.Plan(solver, method, 0, 0)
             return eigenpairs(self, Target(1e-8, **target), chosen, machine, lambda *_: self).pairs
 
@@ -215,7 +215,7 @@ def test_auto_follows_size_and_memory():
         (
             "0::/slurm/job/step",
             "slurm/job",
-            {"memory.max": 3e8, "memory.current": 2e8, "memory.stat": "inactive_file 50000000"},
+            {"memory.max": 3e8, "memory.current": 2e8, "memory.stat": "inactive_file 20000000\nactive_file 30000000"},
         ),
         ("4:memory:/job", "memory/job", {"memory.limit_in_bytes": 2e8, "memory.usage_in_bytes": 5e7}),
     ],
@@ -227,17 +227,3 @@ def test_a_control_group_limits_the_memory(tmp_path, entry, folder, files):
     for name, content in files.items():
         (group / name).write_text(content if isinstance(content, str) else str(int(content)))
     assert memory.node_bytes(tmp_path) == 1.5e8
-
-
-def test_one_blas_thread_unless_the_user_set_a_number(monkeypatch):
-    def threads():
-        return max(library["num_threads"] for library in launch.blas_libraries().info())
-
-    for name in launch._THREAD_VARIABLES:
-        monkeypatch.delenv(name, raising=False)
-    with launch.blas_libraries().limit(limits=2):
-        with launch.one_thread():
-            assert threads() == 1
-        monkeypatch.setenv("OMP_NUM_THREADS", "2")
-        with launch.one_thread():
-            assert threads() == 2

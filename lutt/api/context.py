@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
-from lutt.io import result_file, store
+from lutt.io import store
 from lutt.io.result_file import Result, StoredJob
 from lutt.io.text import PathLike
 from lutt.parallel import launch
-from lutt.parallel.machine import Machine, open_machine
+from lutt.parallel.machine import Machine, open_machine, working
 from lutt.point.options import Options
 from lutt.team import T
 
@@ -21,17 +21,27 @@ log = logging.getLogger("lutt")
 
 
 class Context:
-    """A job on a machine, with the file that it may be stored in. Only rank 0 touches the file."""
+    """A job on a machine, with the file that it may be stored in. Only rank 0 has that `output`."""
 
-    def __init__(self, job: StoredJob, machine: Machine, output: PathLike | None, overwrite: bool) -> None:
-        self.job, self.machine, self.output = job, machine, output
-        if output is not None:
-            self.job = machine.on_first_rank(lambda _: store.claim(output, job, overwrite))
+    def __init__(self, job: StoredJob, machine: Machine) -> None:
+        self.job, self.machine = job, machine
+        self.stored = False
+        self.output: store.Output | None = None
+
+    def claim(self, path: PathLike, overwrite: bool, stack: ExitStack) -> None:
+        """Hold the file until the stack closes. Rank 0's job gains the points that are there already."""
+
+        def on_first_rank(_: Machine) -> None:
+            self.output = stack.enter_context(store.claimed(path))
+            self.job = self.job if overwrite else self.output.resumed(self.job)
+
+        self.machine.on_first_rank(on_first_rank)
+        self.stored = True
 
     def run(self, study: Callable[[Machine], T]) -> T:
         """Run a study of one matrix at a time on all ranks, or on the first if its solver cannot be shared."""
         if self.machine.team.size == 1 or not self.job.request.options.needs_one_process(self.machine.backend):
-            return study(self.machine)
+            return self.machine.on_ranks_that_fit(study)
         self.warn(["this solver runs on one process, so the other ranks wait. --backend petsc --solver auto uses all."])
         return self.machine.on_first_rank(study)
 
@@ -39,26 +49,33 @@ class Context:
         warn(notices, self.machine.team.rank)
 
     def keep(self, result: Outcome) -> Outcome:
-        if (output := self.output) is not None:
-            self.machine.on_first_rank(lambda _: result_file.write(output, self.job.holding(result)))
+        if self.stored:
+            self.machine.on_first_rank(lambda _: self.output.write(self.job.holding(result)) if self.output else None)
         return result
 
 
 def warn(notices: Iterable[str], rank: int | None = None) -> None:
     """Log each notice once, on one rank."""
-    if (launch.launched()[0] if rank is None else rank) == 0:
+    if (launch.current().rank if rank is None else rank) == 0:
         for notice in dict.fromkeys(notices):
             log.warning("%s", notice)
 
 
 @contextmanager
-def machine_for(options: Options, comm: Any) -> Iterator[Machine]:
-    machine = open_machine(options.backend, comm, options.memory_GB)
-    with launch.one_thread():
+def machine_for(options: Options, comm: Any, inputs: Mapping[str, Any]) -> Iterator[Machine]:
+    """Every computation starts here. Ranks whose `inputs` differ are refused."""
+    machine = open_machine(options.backend, comm, options.memory_GB, inputs)
+    warn(filter(None, [machine.notice]), machine.team.rank)
+    with working(machine, whole_job=comm is None):
         yield machine
 
 
 @contextmanager
-def context(job: StoredJob, comm: Any, output: PathLike | None, overwrite: bool) -> Iterator[Context]:
-    with machine_for(job.request.options, comm) as machine:
-        yield Context(job, machine, output, overwrite)
+def context(job: StoredJob, comm: Any, output: PathLike | None, overwrite: bool, **more: Any) -> Iterator[Context]:
+    """`more` holds the arguments that steer the run but are not stored. All ranks must agree on those too."""
+    inputs = job.input() | {"output": output, "overwrite": overwrite} | more
+    with machine_for(job.request.options, comm, inputs) as machine, ExitStack() as stack:
+        current = Context(job, machine)
+        if output is not None:
+            current.claim(output, overwrite, stack)
+        yield current

@@ -13,6 +13,7 @@ from lutt.api.solve import one_point
 from lutt.arrays import Array
 from lutt.errors import InputError
 from lutt.hamiltonian.problem import SpectralHamiltonian
+from lutt.io.result_file import StoredJob
 from lutt.model.well import Well
 from lutt.parallel.machine import Machine
 from lutt.point.sector_basis import SectorBasis
@@ -41,7 +42,7 @@ class Matrix:
             raise InputError("a PETSc matrix needs the PETSc backend. Install it, and leave backend as 'auto'.")
         if shell:
             return petsc_objects.shell_matrix(self._hamiltonian, self._hamiltonian.apply)
-        self._check_memory("direct")
+        plan.check_matrix(self._machine, self._workload(), dense=False)
         return petsc_objects.assembled_matrix(self._hamiltonian, upper=False)
 
     def to_scipy(self) -> LinearOperator:
@@ -50,17 +51,17 @@ class Matrix:
 
     def to_array(self) -> Array:
         """The dense matrix."""
-        self._check_memory("dense")
-        return self._whole().dense()
+        hamiltonian = self._whole()
+        plan.check_matrix(self._machine, self._workload(), dense=True)
+        return hamiltonian.dense()
 
     def _whole(self) -> SpectralHamiltonian:
         if self._machine.team.size > 1:
             raise InputError("this matrix is spread over several ranks. Pass comm=MPI.COMM_SELF to lutt.matrix.")
         return self._hamiltonian
 
-    def _check_memory(self, solver: str) -> None:
-        load = plan.Workload(self.size, self._hamiltonian.factors.channels.most_ranks, 0, 0)
-        plan.choose(self._machine, load, solver, "auto")
+    def _workload(self) -> plan.Workload:
+        return plan.Workload(self.size, self._hamiltonian.factors.channels.most_ranks, 0, 0)
 
 
 @showing_options
@@ -71,7 +72,7 @@ def matrix(
     request = one_point(well, field_T, sector, options)
     if request.options.scheme != "spectral":
         raise InputError("lutt.matrix gives the spectral scheme's matrix only. Drop scheme='paper'.")
-    with machine_for(request.options, comm) as machine:
+    with machine_for(request.options, comm, StoredJob("matrix", request).input()) as machine:
         machine = machine if machine.backend == "petsc" else replace(machine, team=Team())
         basis = SectorBasis(well, request.sectors[0], request.options, machine)
         grid = SpectralGrid(basis, [first_window(Point(basis, request.fields_T[0])).demand])

@@ -18,6 +18,8 @@ from lutt.point.options import Options
 from lutt.results.fan import Fan
 from lutt.studies.request import Request
 from lutt.studies.sweep import run as sweeping
+from lutt.studies.sweep.schedule import Sharing
+from lutt.studies.sweep.walk import Finished
 
 
 @showing_options
@@ -39,11 +41,12 @@ def sweep(
 
     Points are saved to `output` as they finish, and the same call resumes from there. A point that fails is logged and
     listed in the result's `failures`. `ranks_per_point` (under MPI) and `workers` (without it) override how the points
-    are shared out.
+    are shared out. With `output`, wave functions stay in that file if they are large, and are read when used.
     """
     request = Request.of(well, field_T, width_nm, sector, Options.of(options))
-    with context(StoredJob("sweep", request), comm, output, overwrite) as current:
-        fan = _sweep(current, ranks_per_point, workers, progress and current.machine.team.rank == 0)
+    sharing = Sharing(ranks_per_point, workers)
+    with context(StoredJob("sweep", request), comm, output, overwrite, **vars(sharing)) as current:
+        fan = _sweep(current, sharing, progress and current.machine.team.rank == 0)
         current.warn(notice for spectrum in fan for notice in spectrum.notices)
         current.warn(
             f"{name} at {fan.field_T[index]:g} T and {fan.width_nm[index]:g} nm failed: {reason}"
@@ -52,25 +55,26 @@ def sweep(
         return fan
 
 
-def _sweep(current: Context, ranks_per_point: int | None, workers: int | None, show: bool) -> Fan:
-    job = current.job
-    checkpoints = None if current.output is None else Checkpoints(current.output, job)
+def _sweep(current: Context, sharing: Sharing, show: bool) -> Fan:
+    job, machine = current.job, current.machine
+    checkpoints = Checkpoints(current.output, job) if current.output else None
     progress, fan = Progress(len(job.spectra), len(job.request.points())) if show else None, None
 
-    def report(finished: sweeping.Finished) -> None:
+    def report(finished: Finished) -> None:
         safe = checkpoints is None or checkpoints.add(finished)
         if progress:
             progress.advance(safe)
 
     try:
-        fan = sweeping.sweep(job.request, current.machine, job.spectra, report, ranks_per_point, workers)
+        if current.stored:
+            sweeping.solve_points(job.request, machine, job.spectra, report, sharing)
+            fan = job.request.fan(*machine.on_first_rank(lambda _: checkpoints.finish() if checkpoints else ({}, {})))
+        else:
+            fan = sweeping.sweep(job.request, machine, {}, report, sharing)
     except BaseException:
         if checkpoints:
             checkpoints.save()
         raise
-    else:
-        if checkpoints:
-            current.machine.on_first_rank(lambda _: checkpoints.save())
     finally:
         if progress:
             progress.close(fan is not None)

@@ -9,9 +9,11 @@ from typing import Any
 from lutt.api.context import machine_for, warn
 from lutt.cli import console
 from lutt.cli.settings import Settings
+from lutt.io import render
 from lutt.io.files import check_figure_path
-from lutt.io.result_file import Result
+from lutt.io.result_file import Result, StoredJob
 from lutt.parallel import runtime
+from lutt.parallel.machine import Machine
 from lutt.point.options import Options
 from lutt.studies.request import Request
 from lutt.studies.sweep.schedule import sample
@@ -32,16 +34,20 @@ def running(run_file: str | None, given: dict[str, Any]) -> Iterator[Settings]:
 
 
 def dry_run(settings: Settings, request: Request) -> None:
-    with machine_for(request.options, None) as machine:
-        rows = [
+    def plans(machine: Machine) -> list[render.Row]:
+        return [
             {name: getattr(found, name) for name in ("sector", "field_T", "width_nm", "nk", "basis_size", "states")}
             | {"confined": ",".join(map(str, found.confined)), "backend": machine.backend, "solver": found.plan.solver}
             | {"method": found.plan.method, "ranks": machine.team.size}
             | {"memory_GB": round(found.plan.total_bytes / 1e9, 2)}
             | {"available_GB": round(machine.rank_bytes * machine.team.size / 1e9, 2)}
+            | {"rank_memory_GB": round(found.plan.rank_bytes / 1e9, 2)}
             for sector in request.sectors
             for found in sample(request, machine, sector).values()
         ]
+
+    with machine_for(request.options, None, StoredJob("dry run", request).input()) as machine:
+        rows = machine.on_ranks_that_fit(plans)
     console.show_rows(settings.format, "plans", rows)
 
 

@@ -24,7 +24,7 @@ class _Formatter(logging.Formatter):
 
 
 def first_rank() -> bool:
-    return launch.launched()[0] == 0
+    return launch.current().rank == 0
 
 
 def open_streams() -> None:
@@ -40,7 +40,7 @@ def open_streams() -> None:
 
 def protect_output(form: str) -> None:
     """PETSc's monitors print on standard output. Move them to standard error, so that JSON and CSV stay readable."""
-    if form != "table" and runtime.user_options() and not _results:
+    if form != "table" and runtime.may_print() and not _results:
         _results.append(os.fdopen(os.dup(1), "w", encoding="utf-8"))
         os.dup2(2, 1)
 

@@ -15,7 +15,8 @@ from lutt.parallel import diagnosis
 def _info_rows(found: dict[str, Any]) -> list[render.Row]:
     items = [*found["versions"].items(), *((f"{name} path", path) for name, path in found["paths"].items())]
     items += [("backend", found["backend"]), ("MUMPS", "yes" if found["mumps"] else "no")]
-    items += [(name, found[name]) for name in ("ranks", "cores", "threads")]
+    items += [("indices", f"{found['index_bits']} bits")] * bool(found["index_bits"])
+    items += [(name, found[name]) for name in ("launch", "ranks", "cores", "threads")]
     items += [("memory", f"{found['memory_GB']} GB free"), *(("BLAS", library) for library in found["blas"])]
     items += [("problem", problem) for problem in found["problems"]] or [("problems", "none")]
     return [{"item": name, "value": str(value)} for name, value in items]
@@ -24,8 +25,10 @@ def _info_rows(found: dict[str, Any]) -> list[render.Row]:
 @click.command()
 @flags.output_format
 def info(**given: Any) -> None:
-    """Versions, paths, MUMPS, ranks, threads, and what is wrong with the installation."""
-    form, found = one_of("format", given["format"] or "table", flags.FORMATS), diagnosis.report()
+    """Versions, paths, MUMPS, how it was launched, threads, and what is wrong with the installation."""
+    form = one_of("format", given["format"] or "table", flags.FORMATS)
+    console.protect_output(form)
+    found = diagnosis.report()
     console.show(
         form, lambda: render.to_table(_info_rows(found)).partition("\n")[2], lambda: found, lambda: _info_rows(found)
     )

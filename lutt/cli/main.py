@@ -14,8 +14,8 @@ import click
 
 from lutt.cli import console, converge, fit, info, reading, reproduce, solve, sweep
 from lutt.errors import InputError, LuttError
-from lutt.parallel import launch, mpi, runtime
-from lutt.parallel.machine import job_team
+from lutt.parallel import ending, launch, runtime
+from lutt.parallel.joining import job_team, require_same
 from lutt.version import __version__
 
 
@@ -81,8 +81,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(words: list[str]) -> None:
-    if launch.launched()[1] > 1 and runtime.installed() and words[0] != "info":
-        job_team()
+    # Help, the version and `info` must answer even where the ranks cannot meet.
+    if not launch.current().alone and words[0] != "info" and not {"-h", "--help", "--version"} & {*words}:
+        require_same(job_team(), _command_line(words) | {"PETSc options": runtime.arguments})
     # Click prints help and the version itself, and only one rank should.
     with contextlib.redirect_stdout(sys.stdout if console.first_rank() else None):
         try:
@@ -92,14 +93,23 @@ def _run(words: list[str]) -> None:
             pass
 
 
+def _command_line(words: list[str]) -> dict[str, list[str]]:
+    """The words under the flag that each follows."""
+    grouped: dict[str, list[str]] = {}
+    flag = "command"
+    for word in words:
+        flag = word.partition("=")[0] if re.match(r"--?[a-z]", word) else flag
+        grouped.setdefault(flag, []).append(word)
+    return grouped
+
+
 def _fail(status: int, message: str) -> int:
     """If every rank failed, the first reports. If only some did, the lowest of them reports and ends the job."""
-    connected = runtime.started() and mpi.world().size > 1
-    together = not connected or mpi.failed_together()
+    together = not ending.connected() or ending.failed_together()
     if together and not console.first_rank():
         # The launcher passes on rank 0's status. A second one would make it kill rank 0, perhaps before it has spoken.
         return 0
     print(f"lutt: error: {message}", file=sys.stderr, flush=True)
     if not together:
-        mpi.abort(status)
+        ending.abort(status)
     return status

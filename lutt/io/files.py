@@ -6,8 +6,10 @@ import contextlib
 import glob
 import os
 import shutil
-from collections.abc import Iterator
+import uuid
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from lutt.errors import InputError, SolveError
 from lutt.io.text import PathLike
@@ -15,7 +17,7 @@ from lutt.io.text import PathLike
 
 @contextlib.contextmanager
 def _scratch(target: Path) -> Iterator[Path]:
-    scratch = target.with_name(f".{target.name}.{os.getpid()}.partial")
+    scratch = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.partial")
     try:
         yield scratch
     finally:
@@ -45,17 +47,30 @@ def check_figure_path(path: PathLike) -> None:
 
 def write_whole(path: PathLike, data: bytes | memoryview) -> None:
     """Replace the file in one step: a reader sees the old content or the new."""
+    with replacing(path) as file:
+        file.write(data)
+
+
+@contextlib.contextmanager
+def replacing(path: PathLike, check: Callable[[Path], None] | None = None) -> Iterator[BinaryIO]:
+    """A new file that takes the place of the old one once it is whole, unless `check` then objects to it."""
     target = Path(os.path.realpath(path))
     try:
         with _scratch(target) as scratch:
-            with scratch.open("wb") as file:
-                file.write(data)
+            with scratch.open("w+b") as file:
+                yield file
                 file.flush()
                 os.fsync(file.fileno())
+            if check:
+                check(scratch)
             if target.exists():
                 shutil.copymode(target, scratch)
             scratch.replace(target)
     except OSError as error:
-        raise SolveError(
-            f"cannot write {path}: {error.strerror}. What it held before is intact. Free some space and run again."
-        ) from None
+        raise write_failure(path, error) from None
+
+
+def write_failure(path: PathLike, error: OSError) -> SolveError:
+    return SolveError(
+        f"cannot write {path}: {error.strerror}. What it held before is intact. Free some space and run again."
+    )

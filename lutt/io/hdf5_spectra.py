@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,10 @@ _STATE_NUMBERS = ("energy_meV", "from_edge_meV", "oscillator_strength", "w00", "
 _STATE_OPTIONAL = ("label_weight", "grid_error_meV")
 _SECONDS = ("assemble", "solve", "total")
 _UNITS = {"_meV": "meV", "_nm": "nm", "_T": "T", "oscillator_strength": "nm^-2", "seconds": "s", "k_edges": "nm^-1"}
+
+
+#: Gives the wave functions of a point from its row, its sector and its number of states.
+WaveFunctions = Callable[[int, str, int], Sequence[WaveFunction]]
 
 
 def write(file: Any, spectra: Mapping[Key, Spectrum]) -> None:
@@ -54,13 +58,16 @@ def write(file: Any, spectra: Mapping[Key, Spectrum]) -> None:
             _write_wavefunctions(file.create_group(f"wavefunctions/{row}"), [state.wavefunction for state in spectrum])
 
 
-def read(file: Any, material: Material) -> dict[Key, Spectrum]:
+def read(file: Any, material: Material, deferred: WaveFunctions | None = None) -> dict[Key, Spectrum]:
+    """Wave functions are read at once, unless they are `deferred`."""
     points, states = ({name: _get(item) for name, item in file[group].items()} for group in ("points", "states"))
     spectra, first = {}, 0
     for row, count in enumerate(points["state_count"]):
         point = {name: column[row] for name, column in points.items()}
-        stored = file.get(f"wavefunctions/{row}")
-        wavefunctions = _read_wavefunctions(stored, point["sector"]) if stored else [None] * count
+        wavefunctions: Sequence[WaveFunction | None] = [None] * count
+        if f"wavefunctions/{row}" in file:
+            place = row, point["sector"]
+            wavefunctions = deferred(*place, count) if deferred else read_wavefunctions(file, *place)
         found = tuple(
             State(
                 **{name: states[name][i] for name in (*_STATE_NUMBERS, "kind")},
@@ -136,7 +143,8 @@ def _write_wavefunctions(group: Any, wavefunctions: Sequence[WaveFunction]) -> N
         _put(group, f"component{component}", [wavefunction._amplitudes[component] for wavefunction in wavefunctions])
 
 
-def _read_wavefunctions(group: Any, sector: str) -> list[WaveFunction]:
+def read_wavefunctions(file: Any, row: int, sector: str) -> list[WaveFunction]:
+    group = file[f"wavefunctions/{row}"]
     grid = KGrid(tuple(_get(group["k_edges"])), tuple(_get(group["k_orders"])), int(group.attrs["active_elements"]))
     z, subbands = group["z_nm"][()], tuple(group[carrier][()] for carrier in CARRIERS)
     components = [group[f"component{component}"][()] for component in COMPONENTS]

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import io
 import json
-from collections.abc import Mapping
+import os
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -14,7 +14,8 @@ import numpy as np
 
 from lutt.errors import InputError
 from lutt.io import hdf5_spectra
-from lutt.io.files import write_whole
+from lutt.io.deferred import StoredWaveFunctions
+from lutt.io.hdf5_stream import new_hdf5
 from lutt.io.text import PathLike
 from lutt.model.material import Material
 from lutt.model.well import Well
@@ -27,6 +28,8 @@ from lutt.results.spectrum import Spectrum
 from lutt.studies.request import Request
 
 FORMAT, FORMAT_VERSION = "lutt-result", 1
+#: The wave functions of a larger file are read when they are used.
+HELD_BYTES = 64e6
 
 Result = Spectrum | Fan | Convergence | Fit
 
@@ -70,19 +73,16 @@ class StoredJob:
         return self.request.fan(self.spectra, self.failures)
 
 
-def write(path: PathLike, stored: StoredJob) -> None:
-    """The file is built in memory, so that HDF5 itself never meets a full disk."""
-    import h5py
-
-    buffer = io.BytesIO()
-    with h5py.File(buffer, "w") as file:
+def write(path: PathLike, stored: StoredJob, check: Callable[[Path], None] | None = None) -> None:
+    """Wave functions pass through memory one point at a time. `check` sees the new file before it replaces the old."""
+    spectra = {key: stored.spectra[key] for key in stored.request.points() if key in stored.spectra}
+    with new_hdf5(path, check) as file:
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, written=datetime.now(UTC).isoformat())
         file.attrs["versions"] = json.dumps(versions())
         file["input"] = json.dumps(stored.input())
         file["failures"] = json.dumps([[*key, reason] for key, reason in stored.failures.items()])
         file["summary"] = json.dumps(stored.summary, default=_plain)
-        hdf5_spectra.write(file, {key: stored.spectra[key] for key in stored.request.points() if key in stored.spectra})
-    write_whole(path, buffer.getbuffer())
+        hdf5_spectra.write(file, spectra)
 
 
 def read(path: PathLike) -> StoredJob:
@@ -101,7 +101,9 @@ def read(path: PathLike) -> StoredJob:
             widths, fields_T, sectors = (tuple(given.pop(name)) for name in ("widths_nm", "fields_T", "sectors"))
             request = Request(material, widths, fields_T, sectors, Options(**given.pop("options")))
             failed = {(sector, index): reason for sector, index, reason in failures}
-            return StoredJob(command, request, given, hdf5_spectra.read(file, material), failed, summary)
+            large = "wavefunctions" in file and os.fstat(stream.fileno()).st_size > HELD_BYTES
+            deferred = StoredWaveFunctions(path, file.attrs["written"]).of_point if large else None
+            return StoredJob(command, request, given, hdf5_spectra.read(file, material, deferred), failed, summary)
     except InputError:
         raise
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:

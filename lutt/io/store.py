@@ -4,15 +4,22 @@ from __future__ import annotations
 
 import os
 import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from lutt.errors import InputError
 from lutt.io import result_file
+from lutt.io.deferred import Spool
 from lutt.io.files import check_writable
+from lutt.io.locks import locked
 from lutt.io.result_file import StoredJob
 from lutt.io.text import PathLike
-from lutt.studies.sweep.run import Finished
+from lutt.results.fan import Key
+from lutt.results.spectrum import Spectrum
+from lutt.studies.sweep.walk import Finished
 
 #: Options that decide how a result is computed, but not what it is.
 _FREE_OPTIONS = ("backend", "solver", "method", "memory_GB")
@@ -20,24 +27,62 @@ _FREE_OPTIONS = ("backend", "solver", "method", "memory_GB")
 _WORK_TO_SAVE = 15
 
 
-def claim(path: PathLike, job: StoredJob, overwrite: bool) -> StoredJob:
-    """The job, with what the file already holds of it. A file of anything else is refused unless `overwrite`."""
+class Output:
+    """The result file of a running job, which no other job may write."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = path
+        self._known = _stamp(path)
+
+    def resumed(self, job: StoredJob) -> StoredJob:
+        """The job, with what the file already holds of it. A file of anything else is refused."""
+        path, remedy = self.path, "Choose another name, or pass --overwrite."
+        if not os.path.exists(path) or os.path.getsize(path) == 0:
+            return job
+        try:
+            found = result_file.read(path)
+        except InputError as error:
+            raise InputError(f"{str(error).split('. ')[0]}. {remedy}") from None
+        theirs, ours = _identity(found), _identity(job)
+        if different := [name for name in ours if theirs.get(name) != ours[name]]:
+            raise InputError(f"{path} holds a result of other inputs ({', '.join(different[:4])}). {remedy}")
+        return replace(job, spectra=found.spectra)
+
+    def write(self, job: StoredJob) -> None:
+        result_file.write(self.path, job, self._check_unchanged)
+
+    def _check_unchanged(self, new: Path) -> None:
+        """Some file systems have no locks, or have them only within a node. Then a second job shows only here."""
+        if _stamp(self.path) not in (self._known, None):
+            name = Path(os.path.realpath(self.path))
+            aside = new.replace(name.with_name(f"{name.stem}-{new.name.split('.')[-2]}{name.suffix}"))
+            raise InputError(
+                f"another job has written {self.path} since this one began, so this one's result is in {aside}. "
+                "Give each job its own output."
+            )
+        self._known = _stamp(new)
+
+
+@contextmanager
+def claimed(path: PathLike) -> Iterator[Output]:
+    """Check the path before any work, and hold it until the job ends."""
     if os.path.splitext(path)[1].lower() in (".csv", ".json", ".txt", ".toml", ".xlsx", ".png", ".pdf", ".svg"):
         raise InputError(
             f"-o stores HDF5, so end {path} in .h5. Tables come from --format, and figures from `lutt plot`."
         )
-    check_writable(path)
-    if overwrite or not os.path.exists(path) or os.path.getsize(path) == 0:
-        return job
-    remedy = "Choose another name, or pass --overwrite."
+    with locked(path):
+        check_writable(path)
+        yield Output(path)
+
+
+def _stamp(path: PathLike) -> tuple[int, int] | None:
+    """What tells one version of a file from another. Opening it makes NFS ask the server."""
     try:
-        found = result_file.read(path)
-    except InputError as error:
-        raise InputError(f"{str(error).split('. ')[0]}. {remedy}") from None
-    theirs, ours = _identity(found), _identity(job)
-    if different := [name for name in ours if theirs.get(name) != ours[name]]:
-        raise InputError(f"{path} holds a result of other inputs ({', '.join(different[:4])}). {remedy}")
-    return replace(job, spectra=found.spectra)
+        with open(path, "rb") as file:
+            status = os.fstat(file.fileno())
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns
 
 
 def _identity(stored: StoredJob) -> dict[str, Any]:
@@ -51,10 +96,10 @@ def _identity(stored: StoredJob) -> dict[str, Any]:
 class Checkpoints:
     """Saves a sweep after each point, or after each few if points take less time than saving does."""
 
-    def __init__(self, path: PathLike, job: StoredJob) -> None:
-        self._path, self._job = path, job
+    def __init__(self, output: Output, job: StoredJob) -> None:
+        self._output, self._job, self._spool = output, job, Spool(output.path)
         self._spectra = dict(job.spectra)
-        self._failures: dict[tuple[str, int], str] = {}
+        self._failures: dict[Key, str] = {}
         self._due, self._unsaved = 0.0, False
 
     def add(self, finished: Finished) -> bool:
@@ -62,7 +107,7 @@ class Checkpoints:
         if isinstance(finished.outcome, str):
             self._failures[finished.key] = finished.outcome
         else:
-            self._spectra[finished.key] = finished.outcome
+            self._spectra[finished.key] = self._spool.lighten(finished.outcome)
         self._unsaved = True
         if time.monotonic() >= self._due:
             self.save()
@@ -71,7 +116,19 @@ class Checkpoints:
     def save(self) -> None:
         if self._unsaved:
             began = time.monotonic()
-            result_file.write(self._path, replace(self._job, spectra=self._spectra, failures=self._failures))
+            try:
+                self._output.write(replace(self._job, spectra=self._spectra, failures=self._failures))
+            except InputError:
+                self._unsaved = False  # they are in the file that the error names
+                raise
             first, self._unsaved = self._due == 0, False
             # The first save also imports h5py, so its time says nothing about the next.
             self._due = time.monotonic() + (0 if first else _WORK_TO_SAVE * (time.monotonic() - began))
+
+    def finish(self) -> tuple[Mapping[Key, Spectrum], Mapping[Key, str]]:
+        """Save, and give all spectra and failures. Their wave functions are then those of the file."""
+        self.save()
+        if self._job.request.options.wavefunctions:
+            self._spectra = dict(result_file.read(self._output.path).spectra)
+        self._spool.close()
+        return self._spectra, self._failures

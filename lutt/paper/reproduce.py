@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -16,6 +17,7 @@ from lutt.api.sweep import sweep
 from lutt.errors import InputError, SolveError
 from lutt.io import render
 from lutt.io.files import check_writable, write_whole
+from lutt.io.locks import locked
 from lutt.model.well import Well
 from lutt.paper import claims
 from lutt.paper import figures as drawing
@@ -29,13 +31,14 @@ log = logging.getLogger("lutt")
 def reproduce(folder: str, quick: bool, suffix: str, overwrite: bool) -> list[Claim]:
     """Write each figure with its CSV, and check the paper's statements. The sweeps are stored there too, and resume."""
     target = Path(folder)
-    with machine_for(Options(), None) as machine:
+    inputs = {"command": "reproduce", "output": folder, "quick": quick, "type": suffix, "overwrite": overwrite}
+    with machine_for(Options(), None, inputs) as machine, ExitStack() as stack:
 
         def say(message: str) -> None:
             if machine.team.rank == 0:
                 log.info("%s", message)
 
-        machine.on_first_rank(lambda _: _prepare(target))
+        machine.on_first_rank(lambda _: _prepare(target, stack))
         log.addFilter(_not_a_notice)
         try:
             sweeps = _sweeps(target, quick, overwrite, say)
@@ -53,11 +56,13 @@ def _not_a_notice(record: logging.LogRecord) -> bool:
     return record.levelno != logging.WARNING
 
 
-def _prepare(target: Path) -> None:
+def _prepare(target: Path, stack: ExitStack) -> None:
+    """Create the folder, and keep other jobs out of it until the stack closes."""
     try:
         target.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot create the folder {target}: {error.strerror}. Choose another.") from None
+    stack.enter_context(locked(target / "statements.csv"))
     check_writable(target / "statements.csv")
 
 

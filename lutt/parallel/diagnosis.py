@@ -5,29 +5,20 @@ from __future__ import annotations
 import importlib
 import platform
 import sys
-from functools import cache
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from lutt.errors import LuttError
-from lutt.parallel import launch, memory, runtime
-from lutt.parallel.machine import job_team
+from lutt.parallel import cores, launch, memory, requirements, runtime, threads
+from lutt.parallel.joining import job_team
+from lutt.team import Team
 from lutt.version import __version__
-
-
-@cache
-def _package_version(name: str) -> str:
-    try:
-        return metadata.version(name)
-    except metadata.PackageNotFoundError:
-        return "missing"
 
 
 def versions() -> dict[str, str]:
     """Those of PETSc, SLEPc and MPI are included once they have been started."""
     found = {"lutt": __version__, "python": platform.python_version()}
-    found |= {name: _package_version(name) for name in ("numpy", "scipy", "h5py", "matplotlib")}
+    found |= {name: requirements.version(name) for name in ("numpy", "scipy", "h5py", "matplotlib")}
     if runtime.started():
         mpi, petsc, slepc = runtime.start()
         found |= {name: ".".join(map(str, lib.Sys.getVersion())) for name, lib in (("petsc", petsc), ("slepc", slepc))}
@@ -38,31 +29,53 @@ def versions() -> dict[str, str]:
 
 def report() -> dict[str, Any]:
     """Everything that `lutt info` prints. Collective."""
-    problems, paths, ranks = [], {"lutt": str(Path(__file__).parents[1]), "python": sys.executable}, 1
-    try:
-        ranks = job_team(need_petsc=runtime.installed()).size
-    except LuttError as error:
-        problems.append(str(error))
-    if not runtime.installed() and not problems:
-        problems.append("PETSc is not installed, so lutt uses SciPy and cannot run under MPI. See docs/install.md.")
+    paths = {"lutt": str(Path(__file__).parents[1]), "python": sys.executable}
+    team, backend, problems = _start()
     mumps = runtime.started() and runtime.has_mumps()
     if runtime.started():
         paths |= {name: str(importlib.import_module(name).__path__[0]) for name in ("petsc4py", "slepc4py", "mpi4py")}
         problems += ["this PETSc has no MUMPS, so only the iterative path can run on it."] * (not mumps)
-    blas = [f"{lib['internal_api']} {lib['version']} ({lib['filepath']})" for lib in launch.blas_libraries().info()]
+    blas = [f"{lib['internal_api']} {lib['version']} ({lib['filepath']})" for lib in threads.blas_libraries().info()]
     problems += ["no optimized BLAS was found, so lutt will be slow. Install OpenBLAS."] * (not blas)
     problems += [f"{name} is not installed." for name, version in versions().items() if version == "missing"]
-    if ranks > 1 and launch.user_threads() and not str(launch.user_threads()).endswith("=1"):
-        problems.append(f"{launch.user_threads()} applies to every rank. Unset it unless each has that many cores.")
+    launched = launch.current()
+    share = cores.share(launched, team.on_node(cores.allowed()))
+    role = "refused" if launched.refusal else "alone" if launched.alone else f"one of {launched.size or 'many'}"
     return {
         "versions": versions(),
         "paths": paths,
-        "backend": "petsc" if runtime.installed() else "scipy",
+        "backend": backend,
         "mumps": mumps,
-        "ranks": ranks,
-        "cores": launch.cores(),
-        "threads": launch.user_threads() or ("1 a rank" if ranks > 1 else "1, and all cores in large factorizations"),
+        "index_bits": runtime.index_bits() if runtime.started() else None,
+        "launch": f"{role}: {launched.reason}",
+        "ranks": team.size,
+        "cores": share,
+        "threads": _threads(share, team),
         "blas": blas,
         "memory_GB": round(min(memory.node_bytes(), memory.process_bytes()) / 1e9, 2),
-        "problems": problems,
+        "problems": problems + requirements.outdated(),
     }
+
+
+def _start() -> tuple[Team, str, list[str]]:
+    """The team and the backend that a computation would get, and what stands in their way."""
+    team, problems = Team(), []
+    try:
+        team = job_team()
+    except LuttError as error:
+        problems.append(str(error))
+    if not runtime.installed():
+        return team, "scipy", [*problems, "PETSc is not installed, so lutt uses SciPy. See docs/install.md."]
+    try:
+        runtime.start()
+    except runtime.Unsuitable as reason:
+        return team, "scipy", [*problems, f"{reason}, so lutt uses SciPy. See docs/install.md."]
+    except LuttError as error:
+        problems.append(str(error))
+    return team, "petsc", list(dict.fromkeys(problems))
+
+
+def _threads(share: int, team: Team) -> str:
+    if wish := threads.requested():
+        return f"{threads.usual(share)}, from {wish[0]}={wish[1]} and the cores of each process"
+    return "1 a rank" if team.size > 1 else "1, and all cores in large factorizations"

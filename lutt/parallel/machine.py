@@ -1,17 +1,23 @@
-"""The backend, the ranks and the memory that a computation may use."""
+"""The backend, the ranks, the cores and the memory that a computation may use."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
-from lutt.errors import InputError, LuttError
-from lutt.parallel import launch, memory, mpi, runtime
+from lutt.errors import InputError, LuttError, SolveError
+from lutt.parallel import cores, ending, launch, memory, requirements, runtime, threads
+from lutt.parallel.joining import INSTALL, job_team, require_same
 from lutt.team import T, Team
 
 BACKENDS = ("auto", "petsc", "scipy")
-_INSTALL = "Run scripts/lutt once to install it, or see docs/install.md"
+
+
+class TooLarge(InputError):
+    """A plan needs more memory than a rank has. Every rank of a team raises it, before anything is allocated."""
 
 
 @dataclass(frozen=True)
@@ -22,16 +28,51 @@ class Machine:
     team: Team
     rank_bytes: float
     lone_bytes: float
-    #: Whether this process has the node's cores to itself.
+    #: Whether this process is alone, and may spread over its `cores` by threads or by workers.
     exclusive: bool
+    cores: int = 1
+    #: Why the backend is not the usual one.
+    notice: str | None = None
 
     def on_first_rank(self, job: Callable[[Machine], T]) -> T:
         """Do on one rank what cannot be shared, and give every rank its result or its error."""
-        outcome: Any = None
-        if self.team.rank == 0:
+        lone = replace(self, team=Team(), rank_bytes=self.lone_bytes)
+        return self._shared(lambda: job(lone), self.team.rank == 0)
+
+    def on_ranks_that_fit(self, job: Callable[[Machine], T]) -> T:
+        """Run a job on all ranks, or on fewer if each needs more than its share of its node's memory. Collective.
+
+        So more ranks never make a problem too large. Rank 0 always takes part, and every rank gets its result.
+        """
+        try:
+            return job(self)
+        except TooLarge as error:
+            if self.team.size == 1:
+                raise
+            refusal = str(error)
+        neighbours = self.team.on_node(self.team.rank)
+        counts = set(self.team.collect(len(neighbours)))
+        if max(counts) == 1:
             try:
-                outcome = job(replace(self, team=Team(), rank_bytes=self.lone_bytes))
+                return self.on_first_rank(job)
+            except InputError:
+                raise TooLarge(refusal) from None
+        active = neighbours.index(self.team.rank) % 2 == 0
+        gain = min(count / math.ceil(count / 2) for count in counts if count > 1)
+        # A rank that is alone on its node gains nothing, but it had all of that node before.
+        rank_bytes = min(self.rank_bytes * gain, self.lone_bytes)
+        with self.team.split(active) as half:
+            fewer = replace(self, team=half, rank_bytes=rank_bytes)
+            return self._shared(lambda: fewer.on_ranks_that_fit(job), active, half)
+
+    def _shared(self, job: Callable[[], T], active: bool, workers: Team | None = None) -> T:
+        outcome: Any = None
+        if active:
+            try:
+                outcome = job()
             except LuttError as error:
+                if workers and not workers.failed_too():
+                    raise
                 outcome = error
         outcome = self.team.first(outcome)
         if isinstance(outcome, LuttError):
@@ -39,37 +80,45 @@ class Machine:
         return outcome
 
 
-def job_team(comm: Any = None, need_petsc: bool = False) -> Team:
-    """The ranks of `comm`, or of the whole job. A lone process starts MPI only if it needs PETSc."""
-    ranks = launch.launched()[1]
-    if comm is None and ranks == 1 and not need_petsc:
-        return Team()
-    if not runtime.installed():
-        if comm is None and ranks == 1:
-            raise InputError(f"PETSc is not installed. {_INSTALL}; or pass --backend scipy.")
-        raise InputError(
-            f"lutt was started under MPI, but PETSc is not installed, so each rank would repeat the whole job. "
-            f"{_INSTALL}; or run without mpirun."
-        )
-    runtime.start(alone=comm is not None)
-    world = mpi.world()
-    if world.size == 1 < ranks:
-        raise InputError(
-            f"the launcher started {ranks} ranks, but each is alone in MPI_COMM_WORLD. "
-            "Use the mpirun (or srun --mpi option) of the MPI library that mpi4py was built with."
-        )
-    if comm is not None:
-        return mpi.MpiTeam(comm)
-    mpi.prepare_failures()
-    return world
-
-
-def open_machine(backend: str, comm: Any = None, memory_GB: float | None = None) -> Machine:
-    """Resolve the backend 'auto', start what it needs, and measure the memory. Collective."""
-    if backend == "auto":
-        backend = "petsc" if runtime.installed() else "scipy"
-    team = job_team(comm, need_petsc=backend == "petsc")
-    sharing = team.ranks_on_node() if isinstance(team, mpi.MpiTeam) and team.size > 1 else 1
+def open_machine(
+    backend: str, comm: Any = None, memory_GB: float | None = None, inputs: Mapping[str, Any] | None = None
+) -> Machine:
+    """Check that all ranks have the same `inputs`, start what the backend needs, and measure the node. Collective."""
+    requirements.check()
+    team, launched = job_team(comm), launch.current()
+    require_same(team, inputs or {})
+    backend, notice = _start_backend(backend, alone=comm is not None)
+    on_node = team.on_node(cores.allowed())
     node, process = (memory.node_bytes(), memory.process_bytes()) if memory_GB is None else (memory_GB * 1e9,) * 2
-    rank_bytes, lone_bytes = min(team.collect(min(node / sharing, process))), team.first(min(node, process))
-    return Machine(backend, team, rank_bytes, lone_bytes, exclusive=team.size == 1 and launch.launched()[1] == 1)
+    if launched.alone and memory_GB is None:
+        node /= launched.neighbours
+    sizes = team.collect((min(node / len(on_node), process), min(node, process)))
+    rank_bytes, lone_bytes = map(min, zip(*sizes, strict=True))
+    exclusive = team.size == 1 and launched.alone
+    return Machine(backend, team, rank_bytes, lone_bytes, exclusive, cores.share(launched, on_node), notice)
+
+
+@contextmanager
+def working(machine: Machine, whole_job: bool) -> Iterator[None]:
+    """Compute within the machine's cores. A rank that leaves by an exception learns whether the others did too."""
+    try:
+        with threads.limited(machine.cores):
+            yield
+    except BaseException:
+        if whole_job and machine.team.size > 1:
+            ending.failed_together()
+        raise
+
+
+def _start_backend(backend: str, alone: bool) -> tuple[str, str | None]:
+    if backend == "petsc" and not runtime.installed():
+        raise InputError(f"PETSc is not installed. {INSTALL}; or pass --backend scipy.")
+    if backend == "scipy" or not runtime.installed():
+        return "scipy", None
+    try:
+        runtime.start(alone)
+    except runtime.Unsuitable as reason:
+        if backend == "petsc":
+            raise SolveError(f"{reason}. See docs/install.md, or pass --backend scipy.") from None
+        return "scipy", f"{reason}, so lutt uses SciPy, and each matrix is solved on one process."
+    return "petsc", None

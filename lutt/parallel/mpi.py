@@ -1,13 +1,11 @@
-"""The team of ranks on an MPI communicator, and ending all of them when one fails."""
+"""The team of ranks on an MPI communicator."""
 
 from __future__ import annotations
 
-import sys
+import importlib
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
-from types import TracebackType
 from typing import Any
 
 import numpy as np
@@ -17,7 +15,8 @@ from lutt.errors import InputError
 from lutt.parallel import runtime
 from lutt.team import T, Team
 
-_PATIENCE_SECONDS = 2.0
+#: How long a failed rank waits for the rest of its team, before it takes the failure for its own.
+_PATIENCE_SECONDS = 60.0
 
 
 class MpiTeam(Team):
@@ -25,9 +24,12 @@ class MpiTeam(Team):
 
     def __init__(self, comm: Any) -> None:
         self.comm = comm.tompi4py() if hasattr(comm, "tompi4py") else comm
-        if not isinstance(self.comm, runtime.start()[0].Intracomm) or not self.comm:
+        if not isinstance(self.comm, runtime.start_mpi().Intracomm) or not self.comm:
             raise InputError(f"comm must be an mpi4py or PETSc communicator, not {comm!r}.")
         self.rank, self.size = self.comm.Get_rank(), self.comm.Get_size()
+        #: The same communicator, for objects of more than 2 GiB.
+        self.objects = importlib.import_module("mpi4py.util.pkl5").Intracomm(self.comm)
+        self._in_step = True
 
     def sum(self, values: Array) -> Array:
         if self.size == 1:
@@ -40,24 +42,28 @@ class MpiTeam(Team):
         return self.comm.allgather(item) if self.size > 1 else [item]
 
     def first(self, item: T) -> T:
-        return self.comm.bcast(item) if self.size > 1 else item
+        return self.objects.bcast(item) if self.size > 1 else item
 
     def exchange(self, data: Array, send: Sequence[int], receive: Sequence[int]) -> Array:
         arrived = np.empty(sum(receive))
         self.comm.Alltoallv([data, list(send)], [arrived, list(receive)])
         return arrived
 
-    def ranks_on_node(self) -> int:
-        """How many of these ranks share this rank's memory."""
-        node = self.comm.Split_type(runtime.start()[0].COMM_TYPE_SHARED)
+    def on_node(self, item: T) -> list[T]:
+        if self.size == 1:
+            return [item]
+        node = self.comm.Split_type(runtime.start_mpi().COMM_TYPE_SHARED)
         try:
-            return node.Get_size()
+            return node.allgather(item)
         finally:
             node.Free()
 
+    def failed_too(self) -> bool:
+        self._in_step = self._in_step and (self.size == 1 or completes(self.comm.Ibarrier(), _PATIENCE_SECONDS))
+        return self._in_step
+
     @contextmanager
-    def split(self, group: int) -> Iterator[MpiTeam]:
-        """The ranks that name the same group."""
+    def split(self, group: int) -> Iterator[Team]:
         comm = self.comm.Split(group, self.rank)
         yield MpiTeam(comm)
         comm.Free()
@@ -65,47 +71,14 @@ class MpiTeam(Team):
 
 def comm_of(team: Team) -> Any:
     """The communicator that PETSc objects of this team live on."""
-    return team.comm if isinstance(team, MpiTeam) else runtime.start()[0].COMM_SELF
+    return team.comm if isinstance(team, MpiTeam) else runtime.start_mpi().COMM_SELF
 
 
-@cache
-def world() -> MpiTeam:
-    """All ranks of the job. From here on, an uncaught exception on one of them ends the others."""
-    team = MpiTeam(runtime.start()[0].COMM_WORLD)
-    if team.size > 1:
-        report = sys.excepthook
-
-        def end_job(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
-            together = failed_together()
-            if not together or team.rank == 0:
-                report(kind, error, trace)
-            if not together:
-                abort(1)
-
-        sys.excepthook = end_job
-    return team
-
-
-@cache
-def prepare_failures() -> Any:
-    """Collective over the whole job: a private communicator on which failed ranks can meet."""
-    return world().comm.Dup()
-
-
-def failed_together() -> bool:
-    """Wait briefly for every other rank to fail too. Higher ranks wait longer, so that one reports before the rest."""
-    if not prepare_failures.cache_info().currsize:
-        return False
-    meeting = prepare_failures().Ibarrier()
-    deadline = time.monotonic() + _PATIENCE_SECONDS + min(world().rank, 8)
-    while not meeting.Test():
+def completes(request: Any, seconds: float) -> bool:
+    """Wait for a request at most this long, without keeping a core busy."""
+    deadline = time.monotonic() + seconds
+    while not request.Test():
         if time.monotonic() > deadline:
             return False
-        time.sleep(0.01)
+        time.sleep(0.005)
     return True
-
-
-def abort(status: int) -> None:
-    """End every rank of the job."""
-    sys.stderr.flush()
-    world().comm.Abort(status)

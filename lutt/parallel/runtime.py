@@ -1,4 +1,4 @@
-"""Finding PETSc and SLEPc, starting them late, and handling their options."""
+"""Finding MPI, PETSc and SLEPc, starting them late, and handling their options."""
 
 from __future__ import annotations
 
@@ -10,26 +10,46 @@ import re
 import shlex
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from lutt.errors import SolveError
-from lutt.parallel import launch
+from lutt.parallel import launch, threads
 
 #: PETSc options from the command line. They must be set before `start` is first called.
 arguments: list[str] = []
 
 _modules: list[tuple[Any, Any, Any]] = []
 _DEBIAN_ROOT = Path("/usr/lib")
+_BINDINGS = "lib/python3/dist-packages"
 
 
-def _debian_builds(library: str) -> list[Path]:
-    """Debian's real-scalar builds that have bindings for this Python, oldest first."""
-    binding = f"lib/python3/dist-packages/{library}4py/lib/*.{sys.implementation.cache_tag}-*.so"
-    found = {path.parents[5] for path in _DEBIAN_ROOT.glob(f"{library}dir/*/*-real/{binding}")}
-    return sorted(found, key=lambda path: [int(number) for number in re.findall(r"\d+", path.parent.name)])
+class Unsuitable(SolveError):
+    """PETSc is there, but lutt cannot compute with it."""
+
+
+def _debian_pairs() -> list[tuple[Path, Path]]:
+    """Debian's real PETSc builds with bindings for this Python, each with its own SLEPc.
+
+    The newest comes last, and the usual build after the one with 64-bit indices.
+    """
+
+    def builds(library: str) -> dict[str, Path]:
+        pattern = f"{library}dir/*/*-real/{_BINDINGS}/{library}4py/lib/*.{sys.implementation.cache_tag}-*.so"
+        return {path.parents[6].name.removeprefix(library): path.parents[5] for path in _DEBIAN_ROOT.glob(pattern)}
+
+    def rank(name: str) -> tuple[list[int], bool]:
+        return [int(number) for number in re.findall(r"\d+", name.removeprefix("64"))], not name.startswith("64")
+
+    petsc, slepc = builds("petsc"), builds("slepc")
+    return [(petsc[name], slepc[name]) for name in sorted(petsc.keys() & slepc.keys(), key=rank)]
+
+
+def _found_at(package: str) -> Path | None:
+    spec = importlib.util.find_spec(package)
+    return Path(spec.origin or "").resolve() if spec else None
 
 
 @cache
@@ -39,13 +59,30 @@ def installed() -> bool:
     Debian keeps the bindings beside the libraries, where Python finds them only if PETSC_DIR and SLEPC_DIR are set.
     They are built for the system's packages, so they are used only where those are visible.
     """
-    system_packages = any(Path(entry) == _DEBIAN_ROOT / "python3/dist-packages" for entry in sys.path)
-    for library in ("petsc", "slepc"):
-        if system_packages and importlib.util.find_spec(f"{library}4py") is None:
-            for build in _debian_builds(library)[-1:]:
-                sys.path.append(str(build / "lib/python3/dist-packages"))
+    if any(Path(entry) == _DEBIAN_ROOT / "python3/dist-packages" for entry in sys.path):
+        petsc4py = _found_at("petsc4py")
+        pairs = [pair for pair in _debian_pairs() if petsc4py is None or petsc4py.is_relative_to(pair[0].resolve())]
+        for library, build in zip(("petsc", "slepc"), pairs[-1] if pairs else (), strict=False):
+            present = _found_at(f"{library}4py")
+            if present is None or present.is_relative_to(_DEBIAN_ROOT / f"{library}dir"):
+                sys.path.insert(0, str(build / _BINDINGS))
                 os.environ[f"{library.upper()}_DIR"] = str(build)
-    return importlib.util.find_spec("petsc4py") is not None
+    return _found_at("petsc4py") is not None
+
+
+def has_mpi() -> bool:
+    return _found_at("mpi4py") is not None
+
+
+def start_mpi() -> Any:
+    """The module `mpi4py.MPI`, started. A process that is alone looks for no others."""
+    if mpi := launch.running_mpi():
+        return mpi
+    try:
+        with launch.unlaunched() if launch.current().alone else nullcontext():
+            return importlib.import_module("mpi4py.MPI")
+    except Exception as error:
+        raise _broken(error) from error
 
 
 def start(alone: bool = False) -> tuple[Any, Any, Any]:
@@ -54,30 +91,56 @@ def start(alone: bool = False) -> tuple[Any, Any, Any]:
     Starting PETSc is collective. Each rank starts it `alone` if the others may never call; objects can still be shared.
     """
     if not _modules:
-        _modules.append(_start(alone))
+        _modules.append(_start(alone or launch.current().alone))
     return _modules[0]
 
 
 def _start(alone: bool) -> tuple[Any, Any, Any]:
     installed()
-    if launch.launched()[1] == 1:
-        # Without this, Open MPI starts a daemon beside a lone process.
-        os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
+    _require("mpi4py")
+    mpi, words = start_mpi(), ["lutt", "-no_signal_handler", *arguments]
+    _require("slepc4py")
     try:
-        mpi = importlib.import_module("mpi4py.MPI")
-        words = ["lutt", "-no_signal_handler", *arguments]
         importlib.import_module("petsc4py").init(words, comm=mpi.COMM_SELF if alone else None)
+        petsc = importlib.import_module("petsc4py.PETSc")
+        if petsc.ScalarType().dtype != "float64":
+            raise Unsuitable("this PETSc is not a real double-precision build")
         importlib.import_module("slepc4py").init(words)
-        petsc, slepc = (importlib.import_module(name) for name in ("petsc4py.PETSc", "slepc4py.SLEPc"))
+        slepc = importlib.import_module("slepc4py.SLEPc")
+    except Unsuitable:
+        raise
     except Exception as error:
-        raise SolveError(
-            f"PETSc is installed but does not start: {type(error).__name__}: {error}. "
-            "Repair it (`lutt info` shows the paths), or pass --backend scipy."
-        ) from error
-    if petsc.ScalarType().dtype != "float64":
-        raise SolveError("this PETSc is not a real double-precision build. Load one that is, or pass --backend scipy.")
-    launch.blas_libraries.cache_clear()
+        raise _broken(error) from error
+    threads.blas_libraries.cache_clear()
     return mpi, petsc, slepc
+
+
+def _require(package: str) -> None:
+    if _found_at(package) is None:
+        raise Unsuitable(f"petsc4py is installed without {package}")
+
+
+def _broken(error: Exception) -> SolveError:
+    remedy = "pass --backend scipy" if launch.current().alone else "run without MPI and with --backend scipy"
+    return SolveError(
+        f"PETSc is installed but does not start: {type(error).__name__}: {error}. "
+        f"Repair it (`lutt info` shows the paths), or {remedy}."
+    )
+
+
+def index_bits() -> int:
+    return 8 * int(start()[1].IntType().itemsize)
+
+
+@cache
+def bases_are_one_vector() -> bool:
+    """Whether SLEPc keeps all columns of a basis in one vector, whose whole length must then fit an index."""
+    _, petsc, slepc = start()
+    basis = slepc.BV().create(petsc.COMM_SELF)
+    basis.setFromOptions()
+    kind = basis.getType()
+    basis.destroy()
+    return bool(kind == "svec")
 
 
 def started() -> bool:
@@ -127,6 +190,12 @@ def user_options() -> list[str]:
     """The names of the PETSc options that the user gave."""
     words = arguments + shlex.split(os.environ.get("PETSC_OPTIONS", ""))
     return [word for word in words if re.match(r"-[A-Za-z]", word)]
+
+
+def may_print() -> bool:
+    """Whether PETSc gets options from anywhere, since any of them may make it write on standard output."""
+    files = (os.path.expanduser("~/.petscrc"), ".petscrc", "petscrc")
+    return bool(user_options() or os.environ.get("PETSC_OPTIONS_YAML") or any(map(os.path.exists, files)))
 
 
 def unused_options() -> list[str]:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -73,6 +75,21 @@ class WaveFunction:
             (-1) ** min(ell, 0) * amplitudes @ transforms[:, abs(ell)].T
             for ell, amplitudes in zip(ells, self._amplitudes, strict=True)
         ]
+
+
+class DeferredWaveFunction(WaveFunction):
+    """Stands for `read()[index]`, which it fetches whenever it is used and never keeps."""
+
+    _read: Callable[[], Sequence[WaveFunction]]
+    _index: int
+
+    def __init__(self, read: Callable[[], Sequence[WaveFunction]], index: int) -> None:
+        vars(self).update(_read=read, _index=index)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self.__dataclass_fields__:
+            raise AttributeError(name)
+        return getattr(self._read()[self._index], name)
 
 
 def _bessels(x: Array) -> Array:

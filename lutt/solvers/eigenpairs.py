@@ -6,7 +6,7 @@ import time
 from contextlib import nullcontext
 from dataclasses import replace
 
-from lutt.parallel import launch, runtime
+from lutt.parallel import runtime, threads
 from lutt.parallel.machine import Machine
 from lutt.solvers import direct, iterative, scipy_backend
 from lutt.solvers.interface import Approximator, Eigenpairs, Factorizer, Outcome, Problem, Target, rounding_floor
@@ -30,7 +30,7 @@ def eigenpairs(
     petsc = machine.backend == "petsc"
     target = replace(target, tolerance=max(target.tolerance, rounding_floor(problem)))
     threaded = machine.exclusive and problem.size > THREADED_SIZE and plan.solver != "iterative"
-    with runtime.explained() if petsc else nullcontext(), launch.all_threads(threaded):
+    with runtime.explained() if petsc else nullcontext(), threads.all_threads(threaded):
         began = time.perf_counter()
         if plan.solver == "dense":
             matrix, assembly = problem.dense(), time.perf_counter() - began

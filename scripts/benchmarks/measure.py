@@ -14,8 +14,8 @@ import scipy.linalg
 from scipy.sparse import linalg as sparse
 
 import lutt
-from lutt.parallel import launch
-from lutt.parallel.machine import job_team
+from lutt.parallel import cores, launch, threads
+from lutt.parallel.joining import job_team
 
 WELL, FIELD_T = lutt.Well(18), 3.14
 FAN_T = np.arange(91) / 10
@@ -73,7 +73,7 @@ def product(**options: Any) -> dict[str, float]:
     """The operator's rate beside DGEMM's, on one thread."""
     hamiltonian = lutt.matrix(WELL, FIELD_T, **options)._hamiltonian
     vector, square = np.random.default_rng(0).standard_normal((1, hamiltonian.size)), np.ones((2500, 2500))
-    with launch.one_thread():
+    with threads.limited(len(cores.allowed())):
         seconds, dgemm = timed(lambda: hamiltonian.apply(vector), 6)[0], timed(lambda: square @ square, 3)[0]
     factors = hamiltonian.factors
     return {
@@ -114,5 +114,5 @@ def fit() -> dict[str, float]:
 if __name__ == "__main__":
     cases = {case.__name__: case for case in (solve, baselines, product, sweep, fit)}
     outcome = cases[sys.argv[1]](**json.loads(sys.argv[2]))
-    if launch.launched()[0] == 0:
+    if launch.current().rank == 0:
         print(json.dumps(outcome))

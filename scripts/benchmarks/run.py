@@ -16,7 +16,7 @@ from typing import Any
 import click
 import numpy as np
 
-from lutt.parallel import launch, runtime
+from lutt.parallel import cores, runtime
 
 #: What was compared, what was measured, the target, and whether it is met (None: no target applies).
 Line = tuple[str, str, str, bool | None]
@@ -205,7 +205,8 @@ def main(full: bool, only: tuple[str, ...], plot: str | None) -> None:
     if not runtime.installed():
         raise click.ClickException("the benchmark needs PETSc and mpirun. `lutt info` shows what is missing.")
     print(
-        f"{platform.machine()}, {launch.cores()} cores\n\n| case | measured | target | met |\n| --- | --- | --- | --- |"
+        f"{platform.machine()}, {len(cores.allowed())} cores\n\n"
+        "| case | measured | target | met |\n| --- | --- | --- | --- |"
     )
     for name in only or CASES:
         for title, measured, target, met in CASES[name](full):

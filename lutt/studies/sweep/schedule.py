@@ -1,21 +1,24 @@
-"""How the points of a sweep are divided among groups of ranks, or among processes."""
+"""The groups of ranks, or the processes, that a sweep gets, and the runs of points that they are handed."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lutt.arrays import Array
 from lutt.errors import InputError, whole
-from lutt.parallel import launch
-from lutt.parallel.machine import Machine
+from lutt.model.well import Well
+from lutt.parallel.jobs import groups_of
+from lutt.parallel.machine import Machine, TooLarge
 from lutt.point.forecast import Forecast, forecast
+from lutt.point.options import Options
 from lutt.results.fan import Key
+from lutt.solvers import plan
 from lutt.studies.request import Request
-
-#: A sector and consecutive points of it.
-Piece = tuple[str, list[int]]
+from lutt.studies.sweep.runs import Run, cut, unbroken
 
 #: A problem gets one rank for each this many unknowns; fewer would spend their time on messages.
 _UNKNOWNS_A_RANK = 50_000
@@ -23,82 +26,94 @@ _UNKNOWNS_A_RANK = 50_000
 _WORKER_COST = 2e5
 
 
-def schedule(
-    request: Request, machine: Machine, todo: Sequence[Key], ranks_per_point: int | None, workers: int | None
-) -> list[list[Piece]]:
-    """For each group, its pieces. Collective, and the same on every rank."""
-    if ranks_per_point is not None:
-        ranks_per_point = whole("ranks-per-point", ranks_per_point, 1, machine.team.size)
-    if workers is not None:
-        workers = whole("workers", workers, 1, 1024)
+@dataclass(frozen=True)
+class Sharing:
+    """The user's own choice of the ranks that share a matrix, or of the processes where there is no MPI."""
+
+    ranks_per_point: int | None = None
+    workers: int | None = None
+
+    def checked(self, machine: Machine, one_process: bool) -> Sharing:
+        ranks, workers = self.ranks_per_point, self.workers
+        ranks = None if ranks is None else whole("ranks-per-point", ranks, 1, machine.team.size)
+        workers = None if workers is None else whole("workers", workers, 1, 1024)
+        if (ranks or 1) > 1 and one_process:
+            raise InputError("the SciPy backend, the dense solver and the paper's scheme use one rank a point.")
+        if (workers or 1) > 1 and not machine.exclusive:
+            raise InputError("under MPI the ranks are the workers. Drop --workers, or use --ranks-per-point.")
+        return Sharing(ranks, workers)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    groups: list[range]
+    runs: list[Run]
+
+
+def schedule(request: Request, machine: Machine, todo: Sequence[Key], sharing: Sharing) -> Schedule:
+    """Collective, and the same on every rank. Raises `TooLarge` if no group has the memory for a point."""
     samples = {sector: sample(request, machine, sector) for sector in dict.fromkeys(sector for sector, _ in todo)}
-    estimates = {}
-    for sector, found in samples.items():
-        work = [sampled.basis_size * (3 + sampled.states) for sampled in found.values()]
-        estimates[sector] = np.interp(np.arange(len(request.fields_T)), list(found), work)
-    # The polarization with fewer states needs its window widened more often, so the two cost about the same.
-    costs = {name: np.mean([v for other, v in estimates.items() if other[:2] == name[:2]], axis=0) for name in samples}
-    total = sum(costs[sector][index] for sector, index in todo)
+    runs = unbroken(todo, _costs(samples, len(request.fields_T)))
     forecasts = [sampled for found in samples.values() for sampled in found.values()]
-    groups = min(len(todo), _groups(request, machine, forecasts, total, ranks_per_point, workers))
-    pieces: list[tuple[float, Piece]] = []
-    for sector, run in _runs(todo):
-        cumulative = np.cumsum(costs[sector][run])
-        parts = min(len(run), math.ceil(0.9 * cumulative[-1] * groups / total))
-        cuts = np.searchsorted(cumulative, cumulative[-1] * np.arange(1, parts) / parts, side="right")
-        pieces += [
-            (costs[sector][part].sum(), (sector, list(map(int, part)))) for part in np.split(run, cuts) if len(part)
-        ]
-    shares: list[list[Piece]] = [[] for _ in range(min(groups, len(pieces)))]
-    loads = np.zeros(len(shares))
-    for cost, piece in sorted(pieces, key=lambda item: -item[0]):
-        shares[loads.argmin()].append(piece)
-        loads[loads.argmin()] += cost
-    if machine.team.size > 1 and (ranks_per_point or request.options.needs_one_process(machine.backend)):
-        shares += [[] for _ in range(machine.team.size // (ranks_per_point or 1) - len(shares))]
-    return machine.team.first(shares)
+    if machine.team.size == 1:
+        groups = groups_of(machine, min(len(todo), sharing.workers or _workers(machine, forecasts, runs)))
+    else:
+        groups = _rank_groups(request, machine, forecasts, len(todo), sharing.ranks_per_point)
+    return machine.team.first(Schedule(groups, cut(runs, len(groups))))
 
 
 def sample(request: Request, machine: Machine, sector: str) -> dict[int, Forecast]:
     """Forecasts at the first, middle and last point. Input that fails at all of them is refused here."""
-    last, found, refusal = len(request.fields_T) - 1, {}, None
+    last, found = len(request.fields_T) - 1, {}
+    refusal: InputError | None = None
     for index in sorted({0, last // 2, last}):
+        point = request.well_at(index), sector, request.fields_T[index], request.options
         try:
-            found[index] = forecast(request.well_at(index), sector, request.fields_T[index], request.options, machine)
+            found[index] = forecast(*point, machine)
         except InputError as error:
+            if isinstance(error, TooLarge) and _fits_a_node(point, machine):
+                raise  # fewer ranks would have room for it
             refusal = error
     if refusal and not found:
         raise refusal
     return found
 
 
-def _groups(
-    request: Request,
-    machine: Machine,
-    forecasts: list[Forecast],
-    total: float,
-    ranks_per_point: int | None,
-    workers: int | None,
-) -> int:
-    ranks, memory = machine.team.size, max(sampled.plan.total_bytes for sampled in forecasts)
-    alone = request.options.needs_one_process(machine.backend)
-    if (ranks_per_point or 1) > 1 and alone:
-        raise InputError("the SciPy backend, the dense solver and the paper's scheme use one rank a point.")
-    if (workers or 1) > 1 and not machine.exclusive:
-        raise InputError("under MPI the ranks are the workers. Drop --workers, or use --ranks-per-point.")
-    if machine.exclusive:
-        return workers or max(1, min(launch.cores(), int(machine.rank_bytes / memory), int(total / _WORKER_COST)))
-    if ranks_per_point or alone:
-        return ranks // (ranks_per_point or 1)
-    size = max(sampled.basis_size for sampled in forecasts)
-    return max(1, ranks // max(size // _UNKNOWNS_A_RANK, math.ceil(memory / machine.rank_bytes), 1))
+def _fits_a_node(point: tuple[Well, str, float, Options], machine: Machine) -> bool:
+    """Whether the point would fit if each rank had all of its node's memory."""
+    try:
+        return machine.team.size > 1 and bool(forecast(*point, replace(machine, rank_bytes=machine.lone_bytes)))
+    except InputError:
+        return False
 
 
-def _runs(keys: Sequence[Key]) -> list[Piece]:
-    runs: list[Piece] = []
-    for sector, index in keys:
-        if runs and runs[-1][0] == sector and runs[-1][1][-1] == index - 1:
-            runs[-1][1].append(index)
-        else:
-            runs.append((sector, [index]))
-    return runs
+def _costs(samples: Mapping[str, Mapping[int, Forecast]], points: int) -> dict[str, Array]:
+    """Of each point, in unknowns times states."""
+    estimates = {
+        sector: np.interp(range(points), list(found), [one.basis_size * (3 + one.states) for one in found.values()])
+        for sector, found in samples.items()
+    }
+    # The polarization with fewer states needs its window widened more often, so the two cost about the same.
+    return {name: np.mean([v for other, v in estimates.items() if other[:2] == name[:2]], axis=0) for name in samples}
+
+
+def _workers(machine: Machine, forecasts: Sequence[Forecast], runs: Sequence[Run]) -> int:
+    affordable = machine.rank_bytes / max(sampled.plan.total_bytes for sampled in forecasts)
+    return max(1, int(min(machine.cores, affordable, sum(run.cost for run in runs) / _WORKER_COST)))
+
+
+def _rank_groups(
+    request: Request, machine: Machine, forecasts: Sequence[Forecast], points: int, ranks_per_point: int | None
+) -> list[range]:
+    options, size = request.options, max(sampled.basis_size for sampled in forecasts)
+    fixed = 1 if options.needs_one_process(machine.backend) else min(ranks_per_point or 0, machine.team.size)
+    wanted = fixed or min(max(size // _UNKNOWNS_A_RANK, 1), machine.team.size)
+    tried = range(wanted, (fixed or machine.team.size) + 1)
+    ranks = plan.fewest_ranks(machine, [sampled.plan for sampled in forecasts], tried, options.solver, options.method)
+    if fixed:
+        return groups_of(machine, points, ranks, exact=True)
+    count = len(groups_of(machine, points, ranks))
+    if size >= _UNKNOWNS_A_RANK:
+        # With few points a group, fewer and larger groups that all get as many finish sooner.
+        count = math.ceil(points / math.ceil(points / count))
+    return groups_of(machine, count, ranks)
