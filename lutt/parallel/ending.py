@@ -51,11 +51,27 @@ def _meeting_places() -> tuple[Any, Any]:
     """Private communicators of the whole job: one for roll calls, and one for ranks that have failed. Collective."""
     library = runtime.start_mpi()
     places = library.COMM_WORLD.Dup(), library.COMM_WORLD.Dup()
-    # A script may call MPI_Finalize itself, which begins by deleting this attribute.
-    key = library.Comm.Create_keyval(delete_fn=lambda *_: _leave())
-    library.COMM_SELF.Set_attr(key, None)
-    atexit.register(lambda: library.Is_finalized() or library.COMM_SELF.Delete_attr(key))
+    library.COMM_SELF.Set_attr(_farewell(), None)
+    atexit.register(_at_exit)
     return places
+
+
+@cache
+def _farewell() -> int:
+    """The key of an attribute whose deletion announces this rank's end. A script's own MPI_Finalize deletes it too."""
+    return runtime.start_mpi().Comm.Create_keyval(delete_fn=lambda *_: _leave())
+
+
+def _at_exit() -> None:
+    if library := launch.running_mpi():
+        library.COMM_SELF.Delete_attr(_farewell())
+
+
+def watch_exit() -> None:
+    """Call this once PETSc has started. Its own exit handler waits for every rank, so lutt's must run first."""
+    if _meeting_places.cache_info().currsize:
+        atexit.unregister(_at_exit)
+        atexit.register(_at_exit)
 
 
 def roll_call() -> None:

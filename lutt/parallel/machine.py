@@ -88,6 +88,7 @@ def open_machine(
     team, launched = job_team(comm), launch.current()
     require_same(team, inputs or {})
     backend, notice = _start_backend(backend, alone=comm is not None)
+    ending.watch_exit()
     on_node = team.on_node(cores.allowed())
     node, process = (memory.node_bytes(), memory.process_bytes()) if memory_GB is None else (memory_GB * 1e9,) * 2
     if launched.alone and memory_GB is None:

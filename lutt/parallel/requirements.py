@@ -12,7 +12,7 @@ from lutt.errors import SolveError
 
 def version(name: str) -> str:
     """That of the module in use, if it is loaded."""
-    return getattr(sys.modules.get(name), "__version__", None) or _installed_version(name)
+    return getattr(sys.modules.get(name), "__dict__", {}).get("__version__") or _installed_version(name)
 
 
 @cache
