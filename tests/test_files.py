@@ -1,11 +1,15 @@
 """Result files: what they hold, and what happens when a run is killed."""
 
+import errno
+import gc
 import os
+import pickle
 import shutil
 import signal
 import subprocess
 import textwrap
 import time
+from functools import partial
 from pathlib import Path
 
 import h5py
@@ -15,7 +19,9 @@ import pytest
 from conftest import DATA, SMALL, command, environment, process, python, well
 
 import lutt
-from lutt.io import render, tables
+from lutt.io import locks, render, result_file, store, tables
+from lutt.point.solve import solve_point
+from lutt.results.wavefunction import WaveFunction
 
 SWEEP = "sweep --field 1:4:0.1 --sector hh+,hh- --confined 2,2,2 -o fan.h5 --format json"
 
@@ -162,3 +168,69 @@ def test_a_full_disk_keeps_the_points_before_it(tmp_path, uninterrupted):
 
 def test_text_in_a_csv_stays_text():
     assert render.to_csv([{"a": "=1+1", "b": -2.5, "c": "x,y", "d": None}]) == 'a,b,c,d\n\'=1+1,-2.5,"x,y",\n'
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "solve -o out.h5 --overwrite",
+        "sweep --field 1,2 -o link.h5",
+        "converge -o out.h5",
+        "fit lines.csv -o out.h5",
+        "reproduce --quick -o .",
+    ],
+)
+def test_a_second_job_with_the_same_output_is_refused(cli, monkeypatch, line):
+    monkeypatch.setattr("lutt.point.solve.try_window", lambda *_: pytest.fail("it computed"))
+    Path("lines.csv").write_text("field_T,state,polarization,energy_meV\n1,hh1s,+,1530\n")
+    Path("link.h5").symlink_to("out.h5")
+    with store.claimed("out.h5"), locks.locked("statements.csv"):
+        for ran in (cli(line), cli(line)):
+            assert (ran.status, f"another job (process {os.getpid()}" in ran.err) == (2, True)
+    assert sorted(os.listdir()) == ["lines.csv", "link.h5"]
+
+
+def test_without_locks_neither_result_is_lost(cli, monkeypatch):
+    def unsupported(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    def overtaken(*arguments):
+        monkeypatch.setattr("lutt.api.solve.solve_point", solve_point)
+        lutt.solve(well(12), 1.0, output="out.h5", **SMALL)
+        return solve_point(*arguments)
+
+    monkeypatch.setattr("fcntl.flock", unsupported)
+    monkeypatch.setattr("lutt.api.solve.solve_point", overtaken)
+    ran = cli("solve --width 14 --confined 1,1,1 -o out.h5")
+    aside, first = sorted(os.listdir())
+    assert (ran.status, aside in ran.err, first) == (2, True, "out.h5")
+    assert [lutt.load(name).width_nm for name in (first, aside)] == [12, 14]
+
+
+def test_a_large_sweep_keeps_its_wave_functions_on_the_disk(tmp_path, monkeypatch):
+    def held():
+        gc.collect()
+        return sum(type(item) is WaveFunction for item in gc.get_objects()) - before
+
+    def add(self, finished):
+        counts.append(held())
+        if len(counts) == 7:
+            raise KeyboardInterrupt
+        return added(self, finished)
+
+    options = {"sector": "hh+", "width_nm": np.arange(10, 20), "lowest": 1, "wavefunctions": True, "workers": 1}
+    sweep = partial(lutt.sweep, well(), 2.0, confined=(1, 1, 1), **options)
+    expected = [float(spectrum[0].wavefunction.density(4.0)) for spectrum in sweep()]
+    before, counts, added, path = 0, [], store.Checkpoints.add, tmp_path / "fan.h5"
+    before = held()
+    monkeypatch.setattr(result_file, "HELD_BYTES", 0)
+    monkeypatch.setattr(store.Checkpoints, "add", add)
+    with pytest.raises(KeyboardInterrupt):
+        sweep(output=path)
+    fan = sweep(output=path)
+    assert max(*counts, held()) <= 4
+    pickled = pickle.dumps(fan)
+    lutt.solve(well(), wavefunctions=True, output=path, overwrite=True, **SMALL)
+    assert [float(spectrum[0].wavefunction.density(4.0)) for spectrum in fan] == pytest.approx(expected, rel=1e-4)
+    with pytest.raises(lutt.InputError, match="has changed"):
+        pickle.loads(pickled)["hh+"][0][0].wavefunction.density(4.0)

@@ -57,3 +57,17 @@ def test_set_up_survives_an_interruption_and_several_ranks(checkout, tmp_path):
     done = run("mpirun", "-n", "3", checkout / "scripts/lutt", *SOLVE, cwd=tmp_path)
     assert (json.loads(done.stdout)["results"][0]["ranks"], done.stderr.count("creating")) == (3, 1)
     assert "setup" not in run(checkout / "scripts/lutt", "info", cwd=tmp_path).stderr
+
+
+@pytest.mark.parametrize(
+    ("launcher", "words"), [({}, "needs Python 3.11"), ({"PMIX_RANK": "1"}, "once without a launcher")]
+)
+def test_set_up_names_a_file_system_without_locks(checkout, tmp_path, launcher, words):
+    """A lone process goes on, here until it finds that it has no Python."""
+    (tmp_path / "bin").mkdir()
+    for name in ("flock", "python3.11", "python3.12", "python3.13"):
+        (tmp_path / "bin" / name).write_text(f"#!/bin/sh\necho '{name}: Function not implemented' >&2; exit 1")
+        (tmp_path / "bin" / name).chmod(0o755)
+    variables = environment(PATH=f"{tmp_path}/bin:{os.environ['PATH']}", LUTT_PYTHON="false", **launcher)
+    done = subprocess.run([checkout / "scripts/setup"], env=variables, capture_output=True, text=True, timeout=60)
+    assert (done.returncode, "has no locks" in done.stderr, words in done.stderr) == (1, True, True)
