@@ -82,7 +82,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _run(words: list[str]) -> None:
     # Help, the version and `info` must answer even where the ranks cannot meet.
-    if not launch.current().alone and words[0] != "info" and not {"-h", "--help", "--version"} & {*words}:
+    asking = words[0] == "info" or {"-h", "--help", "--version"} & {*words}
+    if not asking and not launch.current().alone and runtime.has_mpi():
         require_same(job_team(), _command_line(words) | {"PETSc options": runtime.arguments})
     # Click prints help and the version itself, and only one rank should.
     with contextlib.redirect_stdout(sys.stdout if console.first_rank() else None):

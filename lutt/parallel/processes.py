@@ -9,7 +9,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Future
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 from dataclasses import replace
 from queue import SimpleQueue
 from typing import Any
@@ -68,7 +68,7 @@ def _workers(count: int, machine: Machine, waiting: deque[Any]) -> Iterator[Simp
     import loky
 
     context, arrivals = loky.backend.get_context("loky"), SimpleQueue[Any]()
-    results, setup = context.Queue(), (os.getpid(), runtime.arguments)
+    results, setup = context.SimpleQueue(), (os.getpid(), runtime.arguments)
     executor = loky.ProcessPoolExecutor(
         count, context=context, initializer=_prepare, initargs=(results, *setup), env={launch.ALONE: "1"}
     )
@@ -77,8 +77,14 @@ def _workers(count: int, machine: Machine, waiting: deque[Any]) -> Iterator[Simp
         if finished is not None:
             arrivals.put(finished)
         if finished is None or finished.exception() is None:
-            with contextlib.suppress(IndexError, RuntimeError):  # no job is left, or the executor has stopped
+            try:
                 executor.submit(_work, waiting.popleft(), machine).add_done_callback(hand_out)
+            except IndexError:
+                pass  # no job is left
+            except RuntimeError as error:  # the executor has stopped, and that job must not be waited for
+                refused: Future[None] = Future()
+                refused.set_exception(error)
+                arrivals.put(refused)
 
     def forward() -> None:
         """A thread reads, since a worker that dies in mid-sentence would block the reader for ever."""
@@ -117,7 +123,9 @@ def _prepare(results: Any, parent: int, petsc_arguments: list[str]) -> None:
 def _work(job: Callable[[Machine], Iterator[Any]], machine: Machine) -> None:
     if machine.backend == "petsc":
         runtime.start()
-    with threads.limited(machine.cores):
-        for result in job(machine):
-            _outbox[0].put(result)
+    # A thread sends, so that a busy parent does not hold up the work. The job is done only once all has been sent.
+    with ThreadPoolExecutor(1) as sender, threads.limited(machine.cores):
+        sent = [sender.submit(_outbox[0].put, result) for result in job(machine)]
+    for future in sent:
+        future.result()
     _outbox[0].put(None)
