@@ -23,10 +23,10 @@ def launched(line, cwd=None, ranks=2, **variables):
     return Ran(done.returncode, done.stdout, done.stderr)
 
 
-def script(text, ranks=2, **options):
+def script(text, ranks=2, timeout=60, **options):
     start = "import sys, lutt\nfrom mpi4py import MPI\nrank = MPI.COMM_WORLD.rank\n"
     quick = "well, quick = lutt.Well(), {'confined': (1, 1, 1), 'lowest': 1}\n"
-    return python("-c", start + quick + textwrap.dedent(text), ranks=ranks, timeout=60, **options)
+    return python("-c", start + quick + textwrap.dedent(text), ranks=ranks, timeout=timeout, **options)
 
 
 def test_commands_that_differ_are_refused_and_can_run_as_independent_tasks(tmp_path):
@@ -185,3 +185,32 @@ def test_more_than_2_gib_reach_every_rank():
         """
     )
     assert ran.json == 2**28 + 1
+
+
+#: Every point is the same solve, with 3.5 MB of amplitudes in each component of each state.
+LARGE_SWEEP = """
+    import dataclasses, numpy, resource
+    from lutt.studies.sweep import run, walk
+    solved = lutt.solve(well, 3, wavefunctions=True, **quick)
+    def pretend(request, points, machine):
+        for index in points.indices:
+            if index == 159 and {interrupted}:
+                raise lutt.SolveError("interrupted")
+            amplitudes = (numpy.full((1, 1, 440_000), index + 0.5),) * 4
+            wave = dataclasses.replace(solved[0].wavefunction, _amplitudes=amplitudes)
+            states = (dataclasses.replace(solved[0], _wavefunction=wave),)
+            yield walk.Finished(("hh+", index), dataclasses.replace(solved, states=states, _link=numpy.ones((1, 1))))
+    run.walk = pretend
+    fan = lutt.sweep(well, numpy.linspace(2, 3, 160), "hh+", wavefunctions=True, output="fan.h5", **quick)
+    assert [fan["hh+"][i][0].wavefunction._amplitudes[3].max() for i in (0, 99, 159)] == [0.5, 99.5, 159.5]
+    if peaks := MPI.COMM_WORLD.gather(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024):
+        print(max(peaks))
+"""
+
+
+@pytest.mark.slow
+def test_a_sweep_of_more_than_2_gib_resumes_and_finishes_in_little_memory(tmp_path):
+    assert "interrupted" in script(LARGE_SWEEP.format(interrupted=True), cwd=tmp_path, timeout=400).err
+    assert script(LARGE_SWEEP.format(interrupted=False), cwd=tmp_path, timeout=400).json < 2**30
+    assert (tmp_path / "fan.h5").stat().st_size > 2**31
+    (tmp_path / "fan.h5").unlink()
