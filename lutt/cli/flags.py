@@ -33,6 +33,11 @@ run_file = click.argument("run_file", metavar="[RUN.toml]", required=False)
 output_format = _value("format", "|".join(FORMATS), "What to print.  [default: table]")
 linewidth = _value("linewidth", "MEV", "Full width of the absorption lines.  [default: 0.5]")
 follow = _value("by", "label|branch", "Follow a state by its character, or by its adiabatic branch.  [default: label]")
+ceiling = click.option(
+    "--ceiling/--no-ceiling",
+    default=True,
+    help="End a fan or a map at a smooth ceiling, or at each point's own window.",
+)
 
 sample = together(
     _value("width", "NM", "Well width. In a sweep, START:STOP:STEP or a comma list.  [default: 18]"),
@@ -84,5 +89,6 @@ goal = together(
 fitting = together(
     _value("free", "NAMES", "What to fit: a comma list of width, offset and the --set names.  [default: nothing]"),
     _value("offset", "MEV", "Rigid shift added to the theory, unless it is free.  [default: 0]"),
+    _value("columns", "OLD=NEW,...", "New titles for columns, by title or number, as in 'x=field_kOe,2=hh1s+_eV'."),
 )
 figure = _value("plot", "FILE", "Draw the result as .png, .pdf or .svg.")

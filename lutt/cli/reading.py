@@ -10,14 +10,16 @@ import click
 
 from lutt.api.context import warn
 from lutt.cli import console, flags, views
-from lutt.errors import InputError, finite, one_of
+from lutt.errors import InputError, one_of
 from lutt.io import result_file, runfile, tables
 from lutt.io.files import check_figure_path
 from lutt.io.render import Row
 from lutt.io.result_file import StoredJob
+from lutt.results.absorption import checked_linewidth
 from lutt.results.convergence import Convergence
 from lutt.results.fan import Fan
 from lutt.results.fit import Fit
+from lutt.results.frames import STATE_COLUMNS, state_rows
 
 _TABLES = ("states", "weights", "selection", "anticrossings", "zeeman", "diamagnetic", "mixing", "absorption")
 _SUFFIXES = {".csv": "csv", ".json": "json", ".txt": "table"}
@@ -33,7 +35,7 @@ def _read(path: str) -> tuple[StoredJob, Fan]:
 
 
 def _style(linewidth: str | None, by: str | None) -> tuple[float, str]:
-    width = finite("linewidth", runfile.number("linewidth", linewidth or 0.5), 1e-6, 1e4, "meV")
+    width = checked_linewidth(runfile.number("linewidth", linewidth or 0.5))
     return width, one_of("way of following", by or "label", ("label", "branch"))
 
 
@@ -61,7 +63,7 @@ def export(path: str, table: str | None, against: str | None, output: str | None
 def _export(path: str, table: str | None, against: str | None, form: str, given: dict[str, Any]) -> None:
     (linewidth, by), (stored, fan) = _style(given["linewidth"], given["by"]), _read(path)
     derived: dict[str, Callable[[], Sequence[Row]]] = {
-        "states": lambda: tables.states(fan),
+        "states": lambda: state_rows(fan),
         "weights": lambda: tables.weights(fan),
         "selection": lambda: tables.selection(fan),
         "anticrossings": lambda: tables.anticrossings(fan),
@@ -71,8 +73,8 @@ def _export(path: str, table: str | None, against: str | None, form: str, given:
         "absorption": lambda: tables.absorption(fan, linewidth),
     }
     columns = {
-        "states": tables.STATE_COLUMNS,
-        "selection": tables.STATE_COLUMNS,
+        "states": STATE_COLUMNS,
+        "selection": STATE_COLUMNS,
         "anticrossings": tables.ANTICROSSING_COLUMNS,
     }
     if table or against:
@@ -99,8 +101,8 @@ def _export(path: str, table: str | None, against: str | None, form: str, given:
 @click.option(
     "-o", "--output", metavar="FILE", help="A .png, .pdf or .svg file, or a folder.  [default: RESULT-KIND.png]"
 )
-@flags.together(flags.linewidth, flags.follow)
-def plot(path: str, kind: str | None, output: str | None, linewidth: str | None, by: str | None) -> None:
+@flags.together(flags.linewidth, flags.follow, flags.ceiling)
+def plot(path: str, kind: str | None, output: str | None, linewidth: str | None, by: str | None, ceiling: bool) -> None:
     """A figure from a stored result."""
     looks, (stored, _) = _style(linewidth, by), _read(path)
     if console.first_rank():
@@ -110,5 +112,5 @@ def plot(path: str, kind: str | None, output: str | None, linewidth: str | None,
         if output is None or Path(output).is_dir():
             output = str(Path(output or Path(path).parent, f"{Path(path).stem}-{kind}.png"))
         check_figure_path(output)
-        style.save(figures.figure_of(stored.result(), kind, *looks), output)
+        style.save(figures.figure_of(stored.result(), kind, *looks, ceiling), output)
         console.note(f"wrote {output}")

@@ -11,24 +11,23 @@ import numpy as np
 from lutt.arrays import Array
 from lutt.errors import InputError
 from lutt.io.render import Row
-from lutt.results import labels
 from lutt.results.convergence import Convergence, Estimate
+from lutt.results.coverage import searched
 from lutt.results.fan import Fan
 from lutt.results.fit import Fit
-from lutt.results.spectrum import WHY_UNLABELLED, Spectrum, State
+from lutt.results.frames import POINT_COLUMNS, state_row
+from lutt.results.spectrum import WHY_UNLABELLED, Spectrum
 
-_POINT = ("sector", "field_T", "width_nm", "edge_meV")
 _RUN = ("basis_size", "backend", "solver", "ranks", "count_check", "seconds")
 _MORE = ("method", "confined", "box_nm", "mixing", "parity", "nk", "window_meV", "products", "notices")
 _STATE = (
     *("label", "label_weight", "energy_meV", "from_edge_meV", "oscillator_strength", "fractions", "w00", "rms_nm"),
-    *("residual_meV", "grid_error_meV", "kind", "branch"),
+    *("residual_meV", "grid_error_meV", "kind", "branch", "character"),
 )
-_FRACTIONS = [f"{ell}_fraction" for ell in "spdf"]
-STATE_COLUMNS = [*_POINT, "index", *_STATE[:5], *_FRACTIONS, *_STATE[6:]]
 ANTICROSSING_COLUMNS = [
     *("sector", "field_T", "width_nm", "energy_meV", "gap_meV"),
     *("lower_branch", "upper_branch", "lower_label", "upper_label", "resolved"),
+    *("lower_character", "upper_character"),
 ]
 
 
@@ -39,7 +38,8 @@ def _fields(item: object, names: Iterable[str]) -> dict[str, Any]:
 def spectra_document(spectra: Iterable[Spectrum]) -> dict[str, Any]:
     return {
         "results": [
-            _fields(spectrum, (*_POINT, *_RUN, *_MORE)) | {"states": [_fields(state, _STATE) for state in spectrum]}
+            _fields(spectrum, (*POINT_COLUMNS, *_RUN, *_MORE))
+            | {"states": [_fields(state, _STATE) for state in spectrum]}
             for spectrum in spectra
         ]
     }
@@ -53,19 +53,9 @@ def fan_document(fan: Fan) -> dict[str, Any]:
     return spectra_document(fan) | {"complete": fan.complete, "failures": failures, "anticrossings": anticrossings(fan)}
 
 
-def _state_row(spectrum: Spectrum, state: State) -> Row:
-    fractions = dict(zip(_FRACTIONS, state.fractions.values(), strict=True))
-    row = _fields(spectrum, _POINT) | _fields(state, _STATE) | fractions | {"index": spectrum.states.index(state)}
-    return {name: row[name] for name in STATE_COLUMNS}
-
-
-def states(spectra: Iterable[Spectrum]) -> list[Row]:
-    return [_state_row(spectrum, state) for spectrum in spectra for state in spectrum]
-
-
 def weights(spectra: Iterable[Spectrum]) -> list[Row]:
     return [
-        _fields(spectrum, _POINT[:3])
+        _fields(spectrum, POINT_COLUMNS[:3])
         | {"index": index, "label": state.label, "j_h": j_h, "n_e": int(n_e), "n_h": int(n_h), "weight": weight}
         for spectrum in spectra
         for index, state in enumerate(spectrum)
@@ -75,7 +65,7 @@ def weights(spectra: Iterable[Spectrum]) -> list[Row]:
 
 def selection(fan: Fan) -> list[Row]:
     return [
-        _state_row(spectrum, state)
+        state_row(spectrum, state)
         for sector in fan.sectors
         for spectrum, chosen in zip(fan[sector], fan.selection(sector), strict=True)
         if spectrum is not None
@@ -85,23 +75,16 @@ def selection(fan: Fan) -> list[Row]:
 
 def anticrossings(fan: Fan) -> list[Row]:
     return [
-        dict(zip(ANTICROSSING_COLUMNS, row, strict=True))
+        dict(zip(ANTICROSSING_COLUMNS, (*row, *a.characters), strict=True))
         for a in fan.anticrossings()
         for row in [(a.sector, a.field_T, a.width_nm, a.energy_meV, a.gap_meV, *a.branches, *a.labels, a.resolved)]
     ]
 
 
-def labels_in(fan: Fan, sector: str) -> list[str]:
-    """The labels that at least half of the sector's finished points have."""
-    spectra = [spectrum for spectrum in fan[sector] if spectrum is not None]
-    found = {label for spectrum in spectra for label in spectrum.labels}
-    return sorted((label for label in found if 2 * sum(label in s for s in spectra) >= len(spectra)), key=labels.parse)
-
-
 def paired_labels(fan: Fan) -> list[str]:
     """The labels found in both polarizations."""
     holes = [hole for hole in ("hh", "lh") if {hole + "+", hole + "-"} <= set(fan.sectors)]
-    found = [label for hole in holes for label in labels_in(fan, hole + "+") if label in labels_in(fan, hole + "-")]
+    found = [label for hole in holes for label in fan.usual_labels(hole + "+") if label in fan.usual_labels(hole + "-")]
     if not found:
         remedy = WHY_UNLABELLED if holes else "Sweep with --sector hh+,hh- or all."
         raise InputError(f"this needs a labelled state in both polarizations. {remedy}")
@@ -140,8 +123,8 @@ def mixing(fan: Fan, unmixed: Fan) -> list[Row]:
     return [
         row
         for sector in fan.sectors
-        for label in labels_in(fan, sector)
-        if label in labels_in(unmixed, sector)
+        for label in fan.usual_labels(sector)
+        if label in unmixed.usual_labels(sector)
         for row in along(
             fan, {"sector": sector, "label": label}, correction_meV=fan.mixing_correction_meV(label, sector, unmixed)
         )
@@ -160,9 +143,12 @@ def energy_grid(fan: Fan, linewidth_meV: float) -> Array:
 def absorption(fan: Fan, linewidth_meV: float) -> list[Row]:
     energies, signs = energy_grid(fan, linewidth_meV), sorted({sector[-1] for sector in fan.sectors})
     spectra = {"sigma_plus" if s == "+" else "sigma_minus": fan.absorption(s, energies, linewidth_meV) for s in signs}
+    windows = np.array([[searched(spectrum) for spectrum in fan[sector]] for sector in fan.sectors])
+    low, high = windows[..., 0].max(axis=0).tolist(), windows[..., 1].min(axis=0).tolist()
     return [
         {"field_T": float(fan.field_T[i]), "width_nm": float(fan.width_nm[i]), "energy_meV": energy}
         | {name: float(values[i, j]) for name, values in spectra.items()}
+        | {"in_windows": low[i] <= energy <= high[i]}
         for i in range(len(fan.field_T))
         for j, energy in enumerate(energies.tolist())
     ]
@@ -185,7 +171,7 @@ def convergence_document(result: Convergence) -> dict[str, Any]:
 
 def convergence(result: Convergence) -> list[Row]:
     return [
-        _fields(result.spectrum, _POINT)
+        _fields(result.spectrum, POINT_COLUMNS)
         | {"label": state.label, "quantity": name}
         | _fields(getattr(state, name), ("start", "value", "extrapolated", "error", "limited_by"))
         | _fields(state, ("converged", "overlap"))
@@ -198,7 +184,9 @@ def residuals(result: Fit) -> list[Row]:
     return [
         {"field_T": r.line.field_T, "state": r.line.state, "polarization": "sigma" + r.line.polarization}
         | _fields(r.line, ("energy_meV", "error_meV"))
-        | _fields(r, ("theory_meV", "residual_meV", "weight", "on_label"))
+        | _fields(
+            r, ("theory_meV", "residual_meV", "weight", "on_label", "sector", "label", "character", "doubt", "used")
+        )
         for r in result.residuals
     ]
 

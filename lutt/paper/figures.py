@@ -6,19 +6,23 @@ Each function returns a figure and the rows of its CSV file.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from lutt.io import tables
 from lutt.io.render import Row
 from lutt.model.material import Material, rydberg_meV
 from lutt.paper.claims import HEAVY_SERIES, PaperSweeps
-from lutt.plots import along, maps, single, style
+from lutt.plots import along, levels, single, style
 from lutt.results.fan import LEAST_STRENGTH, Fan
+from lutt.results.frames import state_rows
 from lutt.results.spectrum import Spectrum
 
-Drawn = tuple[Figure, list[Row]]
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Drawn = tuple["Figure", list[Row]]
 
 _HEAVY, _LIGHT = ("hh+", "hh-"), ("lh+", "lh-")
 _ALL_LABELS = (*HEAVY_SERIES, "lh1s")
@@ -35,6 +39,7 @@ def _rows(fan: Fan, labels: Sequence[str], sectors: Sequence[str], quantities: S
     ]
 
 
+@style.own_settings()
 def width_dependence(sweeps: PaperSweeps) -> Drawn:
     """lh 1s is drawn only where it is a bound state."""
     figure, (top, bottom) = style.panels(2, columns=1, width=5.0, height=3.0)
@@ -62,6 +67,7 @@ def width_dependence(sweeps: PaperSweeps) -> Drawn:
     return figure, rows
 
 
+@style.own_settings()
 def hydrogenic_series(mixed: Spectrum, unmixed: Spectrum) -> Drawn:
     figure, (ax,) = style.panels(1, width=5.0, height=3.8)
     n = np.arange(1, len(mixed.labels) + 1)
@@ -91,18 +97,19 @@ def hydrogenic_series(mixed: Spectrum, unmixed: Spectrum) -> Drawn:
     ]
 
 
+@style.own_settings()
 def fan_diagrams(sweeps: PaperSweeps) -> Drawn:
     figure, axes = style.panels(2, width=5.2, height=4.2)
     fan = sweeps.fields
     for ax, sector in zip(axes, _HEAVY, strict=True):
-        maps.fan_diagram(ax, fan, sector, colorbar=sector == _HEAVY[-1])
-        ax.set_ylim(1524, 1590)
+        levels.fan_diagram(ax, fan, sector, colorbar=sector == _HEAVY[-1])
     unit = fan.reference_strength("hh+")
-    rows = tables.states(spectrum for spectrum in fan if spectrum.sector in _HEAVY)
+    rows = state_rows(spectrum for spectrum in fan if spectrum.sector in _HEAVY)
     relative = [{**row, "relative_strength": row["oscillator_strength"] / unit} for row in rows]
     return figure, [row for row in relative if row["relative_strength"] > LEAST_STRENGTH]
 
 
+@style.own_settings()
 def strengths(sweeps: PaperSweeps) -> Drawn:
     figure, axes = style.panels(4, height=3.0)
     fan = sweeps.fields
@@ -114,6 +121,7 @@ def strengths(sweeps: PaperSweeps) -> Drawn:
     return figure, _rows(fan, HEAVY_SERIES, _HEAVY, ("oscillator_strength", "s"))
 
 
+@style.own_settings()
 def densities(spectra: Sequence[Spectrum]) -> Drawn:
     figure, axes = style.panels(2, columns=1, width=5.0, height=3.0)
     rows: list[Row] = []
@@ -128,6 +136,7 @@ def densities(spectra: Sequence[Spectrum]) -> Drawn:
     return figure, rows
 
 
+@style.own_settings()
 def radii(sweeps: PaperSweeps) -> Drawn:
     figure, axes = style.panels(2)
     for ax, sector in zip(axes, _HEAVY, strict=True):
@@ -135,15 +144,16 @@ def radii(sweeps: PaperSweeps) -> Drawn:
     return figure, _rows(sweeps.fields, HEAVY_SERIES, _HEAVY, ("rms_nm",))
 
 
+@style.own_settings()
 def light_hole(sweeps: PaperSweeps) -> Drawn:
     figure, (energy, fraction, radius) = style.panels(3, columns=1, width=5.2, height=2.5)
     fan = sweeps.fields
     relative = {s: fan.follow("lh1s", s, "oscillator_strength") / fan.reference_strength(s) for s in _LIGHT}
     low, high = np.min(list(relative.values())), np.max(list(relative.values()))
     for sector, colour in zip(_LIGHT, style.COLOURS, strict=False):
-        levels = fan.follow("lh1s", sector)
-        dots = energy.scatter(fan.field_T, levels, c=relative[sector], s=12, vmin=low, vmax=high, cmap="viridis_r")
-        energy.annotate(style.name(sector), (fan.field_T[-1], levels[-1]), (-45, 0), textcoords="offset points")
+        energies = fan.follow("lh1s", sector)
+        dots = energy.scatter(fan.field_T, energies, c=relative[sector], s=12, vmin=low, vmax=high, cmap="viridis_r")
+        energy.annotate(style.name(sector), (fan.field_T[-1], energies[-1]), (-45, 0), textcoords="offset points")
         for ax, name in ((fraction, "s"), (radius, "rms_nm")):
             along.curve(
                 ax, fan, fan.follow("lh1s", sector, name), [fan.states("lh1s", sector)], colour, style.name(sector)
@@ -157,6 +167,7 @@ def light_hole(sweeps: PaperSweeps) -> Drawn:
     return figure, _rows(fan, ["lh1s"], _LIGHT, ("energy_meV", "oscillator_strength", "s", "rms_nm"))
 
 
+@style.own_settings()
 def diamagnetic(sweeps: PaperSweeps) -> Drawn:
     figure, (ax,) = style.panels(1, width=5.4, height=4.4)
     along.diamagnetic_shift(ax, sweeps.fields, _ALL_LABELS, unmixed=sweeps.fields_unmixed)
@@ -164,6 +175,7 @@ def diamagnetic(sweeps: PaperSweeps) -> Drawn:
     return figure, _with_and_without(sweeps, "diamagnetic_shift_meV")
 
 
+@style.own_settings()
 def zeeman(sweeps: PaperSweeps) -> Drawn:
     """The paper compares 3s and 4s only up to 4 T, beyond which each is spread over several states."""
     figure, axes = style.panels(len(_ALL_LABELS), columns=3, width=3.3, height=2.8)
@@ -186,6 +198,7 @@ def _with_and_without(sweeps: PaperSweeps, method: str) -> list[Row]:
     ]
 
 
+@style.own_settings()
 def paper_convergence(by_points: Sequence[Spectrum], by_subbands: Sequence[Spectrum], spectral: Spectrum) -> Drawn:
     """Energies of the paper's scheme, less those of the spectral one, with the cubic extrapolation in 1/N_k."""
     figure, (left, right) = style.panels(2)
@@ -207,6 +220,7 @@ def paper_convergence(by_points: Sequence[Spectrum], by_subbands: Sequence[Spect
     return figure, list(rows)
 
 
+@style.own_settings()
 def orbital_fractions(sweeps: PaperSweeps) -> Drawn:
     figure, axes = style.panels(8, columns=4, width=3.1, height=2.6)
     for ax, (sector, label) in zip(axes, ((s, label) for s in _HEAVY for label in HEAVY_SERIES), strict=True):

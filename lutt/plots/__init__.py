@@ -1,7 +1,9 @@
 """Plotting functions. Each draws on the matplotlib Axes that it is given, and none needs a display."""
 
+from lutt.plots import loading as _loading  # noqa: F401 (before anything imports matplotlib)
 from lutt.plots.along import diamagnetic_shift, fractions, radii, zeeman_splitting
-from lutt.plots.maps import absorption_map, fan_diagram
+from lutt.plots.levels import fan_diagram
+from lutt.plots.maps import absorption_map
 from lutt.plots.single import convergence, densities
 
 __all__ = [

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
 
 from lutt.arrays import Array
-from lutt.io.tables import labels_in, paired_labels
+from lutt.io.tables import paired_labels
 from lutt.plots import style
 from lutt.results.fan import Fan
 from lutt.results.fit import Fit
@@ -23,8 +23,8 @@ def curve(
 
     A label is weak if its state holds less than half of the unmixed one, so that no state really is that one.
     """
-    order = np.argsort(style.abscissa(ax, fan))
-    x, y, along = getattr(fan, fan.axis)[order], y[order], [[row[index] for row in states] for index in order]
+    x, order = style.abscissa(ax, fan), fan.varied.one_of_each(np.isfinite(y))
+    y, along = y[order], [[row[index] for row in states] for index in order]
     branches = [[state and state.branch for state in point] for point in along]
     breaks = [i for i in range(1, len(x)) if branches[i] != branches[i - 1]]
     weak = np.array([any(state and (state.label_weight or 0) < 0.5 for state in point) for point in along])
@@ -81,7 +81,7 @@ def diamagnetic_shift(
         _theory(ax, Fan.diamagnetic_shift_meV, fan, label, by, unmixed)
         if measured is not None:
             fields, (mean, error), _ = measured.measured(label)
-            zero = fan.follow(label, label[:2] + "+")[np.argmin(np.abs(fan.field_T))] + measured.offset_meV
+            zero = fan.follow(label, label[:2] + "+")[fan.varied.values == 0].min() + measured.offset_meV
             _data(ax, fields, mean - zero, error, label)
     ax.set_ylabel("Diamagnetic shift (meV)")
     style.legend(ax)
@@ -106,7 +106,7 @@ def quantity(
     ax: Axes, fan: Fan, sector: str, name: str, labels: Sequence[str] | None, by: str, unit: float = 1.0
 ) -> None:
     """One curve for each label."""
-    for label in labels or labels_in(fan, sector):
+    for label in labels or fan.usual_labels(sector):
         values = fan.follow(label, sector, name, by) / unit
         curve(ax, fan, values, [fan.states(label, sector, by)], style.colour(label), style.name(label))
     ax.set_title(style.name(sector), loc="left")

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
 from lutt.errors import InputError
 from lutt.io.result_file import Result
-from lutt.io.tables import labels_in
-from lutt.plots import along, maps, single, style
+from lutt.plots import along, levels, maps, single, style
 from lutt.results.convergence import Convergence
 from lutt.results.fan import Fan
 from lutt.results.fit import Fit
@@ -23,7 +25,10 @@ def default_kind(result: Result) -> str:
     return "convergence" if isinstance(result, Convergence) else "fit" if isinstance(result, Fit) else "fan"
 
 
-def figure_of(result: Result, kind: str | None = None, linewidth_meV: float = 0.5, by: str = "label") -> Figure:
+@style.own_settings()
+def figure_of(
+    result: Result, kind: str | None = None, linewidth_meV: float = 0.5, by: str = "label", ceiling: bool = True
+) -> Figure:
     kind = kind or default_kind(result)
     if kind == "convergence" and isinstance(result, Convergence):
         figure, axes = style.panels(2)
@@ -34,7 +39,7 @@ def figure_of(result: Result, kind: str | None = None, linewidth_meV: float = 0.
         return _fit(result)
     if kind in ("convergence", "fit"):
         raise InputError(f"this file is not a result of `lutt {kind.removesuffix('nce')}`. Choose another --kind.")
-    return _of_fan(_as_fan(result), kind, linewidth_meV, by)
+    return _of_fan(_as_fan(result), kind, linewidth_meV, by, ceiling)
 
 
 def _as_fan(result: Result) -> Fan:
@@ -45,7 +50,7 @@ def _as_fan(result: Result) -> Fan:
     return inner
 
 
-def _of_fan(fan: Fan, kind: str, linewidth_meV: float, by: str) -> Figure:
+def _of_fan(fan: Fan, kind: str, linewidth_meV: float, by: str, ceiling: bool) -> Figure:
     if kind in ("zeeman", "diamagnetic"):
         figure, (ax,) = style.panels(1, width=5.2, height=3.8)
         (along.zeeman_splitting if kind == "zeeman" else along.diamagnetic_shift)(ax, fan, by=by)
@@ -53,19 +58,19 @@ def _of_fan(fan: Fan, kind: str, linewidth_meV: float, by: str) -> Figure:
         signs = sorted({sector[-1] for sector in fan.sectors})
         figure, axes = style.panels(len(signs), width=5.0, height=4.2)
         for ax, sign in zip(axes, signs, strict=True):
-            maps.absorption_map(ax, fan, sign, linewidth_meV=linewidth_meV)
+            maps.absorption_map(ax, fan, sign, linewidth_meV=linewidth_meV, ceiling=ceiling)
     elif kind == "fan":
         sectors = [sector for sector in fan.sectors if any(spectrum is not None for spectrum in fan[sector])]
-        figure, axes = style.panels(max(len(sectors), 1), width=5.0, height=4.2)
+        figure, axes = style.panels(max(len(sectors), 1), width=5.4, height=4.2)
         for ax, sector in zip(axes, sectors, strict=False):
-            maps.fan_diagram(ax, fan, sector)
+            levels.fan_diagram(ax, fan, sector, ceiling=ceiling)
     else:
         return _of_labels(fan, kind, by)
     return figure
 
 
 def _of_labels(fan: Fan, kind: str, by: str) -> Figure:
-    found = [(label, sector) for sector in fan.sectors for label in labels_in(fan, sector)[:4]]
+    found = [(label, sector) for sector in fan.sectors for label in fan.usual_labels(sector)[:4]]
     if not found:
         raise InputError(f"the result has no labelled state to draw. {WHY_UNLABELLED}")
     sectors = list(dict.fromkeys(sector for _, sector in found))
@@ -77,40 +82,51 @@ def _of_labels(fan: Fan, kind: str, by: str) -> Figure:
         figure, axes = style.panels(len(found), columns=4, width=3.1, height=2.6)
         for ax, (label, sector) in zip(axes, found, strict=True):
             along.fractions(ax, fan, label, sector, by=by)
-    elif len(fan.field_T) == 1:
+    elif len(fan.varied.distinct) == 1:
         figure, axes = style.panels(len(sectors))
-        for ax, spectrum in zip(axes, (spectrum for spectrum in fan if spectrum.labels), strict=True):
+        for ax, spectrum in zip(axes, (s for name in sectors for s in fan.along(name) if s), strict=True):
             single.densities(ax, {style.name(label): spectrum[label] for label in spectrum.labels})
             ax.set_title(f"{style.name(spectrum.sector)}, {spectrum.field_T:g} T", loc="left")
     else:
         figure, axes = style.panels(len(found), columns=4, width=3.3, height=2.8)
-        points = np.unique(np.linspace(0, len(fan.field_T) - 1, 4).round().astype(int))
-        values, unit = getattr(fan, fan.axis), fan.axis.partition("_")[2]
+        axis = fan.varied
+        places = np.unique(np.linspace(0, len(axis.distinct) - 1, 4).round().astype(int))
         for ax, (label, sector) in zip(axes, found, strict=True):
             states = fan.states(label, sector, by)
-            single.densities(ax, {f"{values[i]:g} {unit}": state for i in points if (state := states[i])})
+            points = axis.one_of_each(np.array([state is not None for state in states]))[places]
+            single.densities(ax, {axis.shown(axis.values[i]): state for i in points if (state := states[i])})
             ax.set_title(f"{style.name(label)} {style.name(sector)[3:]}", loc="left")
     return figure
 
 
 def _fit(result: Fit) -> Figure:
-    fan, labels = _as_fan(result), sorted({residual.line.state for residual in result.residuals})
+    fan, labels = _as_fan(result), sorted({residual.assignment or "" for residual in result.residuals} - {""})
     figure, (shift, splitting, residuals) = style.panels(3, columns=3, width=3.9)
-    drawn = [label for label in labels if all(label in labels_in(fan, label[:2] + sign) for sign in "+-")]
-    along.diamagnetic_shift(shift, fan, drawn, measured=result)
-    along.zeeman_splitting(splitting, fan, drawn, measured=result)
-    for label in labels:
-        for sign, marker in zip("+-", "^v", strict=True):
-            rows = [
-                (r.line.field_T, r.residual_meV, r.line.error_meV or 0.0)
-                for r in result.residuals
-                if (r.line.state, r.line.polarization) == (label, sign)
-            ]
-            fields, values, errors = np.reshape(rows, (-1, 3)).T
-            text = f"{style.name(label)} {style.name(label[:2] + sign)[3:]}" if rows else None
-            residuals.errorbar(fields, values, errors, fmt=marker, color=style.colour(label), capsize=2, label=text)
+    drawn = [label for label in labels if all(label in fan.usual_labels(label[:2] + sign) for sign in "+-")]
+    for ax, draw in ((shift, along.diamagnetic_shift), (splitting, along.zeeman_splitting)):
+        if drawn:
+            draw(ax, fan, drawn, measured=result)
+        else:
+            ax.set_axis_off()
+    for group, (sign, marker) in itertools.product([*labels, "other", "doubtful"], zip("+-", "^v", strict=True)):
+        rows = [
+            (r.line.field_T, r.residual_meV, r.line.error_meV or 0.0)
+            for r in result.residuals
+            if (r.assignment or ("doubtful" if r.doubt else "other"), r.line.polarization) == (group, sign)
+        ]
+        if rows:
+            name, colour = (style.name(group), style.colour(group)) if group in labels else (group, "0.5")
+            looks: dict[str, Any] = {
+                "color": colour,
+                "markerfacecolor": "white" if group == "doubtful" else colour,
+                "capsize": 2,
+            }
+            fields, values, errors = np.transpose(rows)
+            residuals.errorbar(fields, values, errors, fmt=marker, label=rf"{name} $\sigma^{sign}$", **looks)
     residuals.axhline(0, color="0.8", linewidth=0.6, zorder=0)
     residuals.set(xlabel=style.FIELD, ylabel="Measured − theory (meV)")
-    residuals.margins(y=0.25)
-    style.legend(residuals, columns=2)
+    low, high = residuals.get_ylim()
+    entries = len(residuals.get_legend_handles_labels()[0])
+    residuals.set_ylim(low, high + (high - low) * (0.1 + 0.06 * entries))
+    residuals.legend(frameon=False, fontsize="small", ncols=2, loc="upper center")
     return figure

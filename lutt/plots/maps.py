@@ -1,64 +1,69 @@
-"""Every state of a sweep at once: the fan diagram and the absorption map."""
+"""The absorption map of a sweep."""
 
 from __future__ import annotations
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import PathCollection, QuadMesh
+from matplotlib.collections import QuadMesh
 from matplotlib.colors import LogNorm
+from matplotlib.patches import Patch
 
+from lutt.arrays import Array
 from lutt.errors import InputError
 from lutt.io.tables import energy_grid
-from lutt.plots import style
-from lutt.results.fan import LEAST_STRENGTH, LEAST_W00, Fan
-
-
-def fan_diagram(ax: Axes, fan: Fan, sector: str = "hh+", *, colorbar: bool = True) -> PathCollection:
-    """Energies coloured by oscillator strength, relative to that of 1s at the smallest field.
-
-    Large ringed dots pass the paper's selection on w00. Dark states are grey. The discretized continuum is left out.
-    A thin line marks the top of the window.
-    """
-    points = [
-        (x, state.energy_meV, state.oscillator_strength, state.w00)
-        for x, spectrum in zip(style.abscissa(ax, fan), fan[sector], strict=True)
-        for state in spectrum or ()
-        if state.kind == "bound" or state.label
-    ]
-    x, energy, strength, w00 = np.reshape(points, (-1, 4)).T
-    first = f"{sector[:2]}1s"
-    has_first = any(first in spectrum for spectrum in fan[sector] if spectrum is not None)
-    strength = strength / (fan.reference_strength(sector) if has_first else max(strength.max(initial=0.0), 1e-9))
-    ax.scatter(x[strength <= LEAST_STRENGTH], energy[strength <= LEAST_STRENGTH], s=2, color="0.75", linewidths=0)
-    shown = np.flatnonzero(strength > LEAST_STRENGTH)
-    shown = shown[np.argsort(w00[shown])]
-    ringed, norm = w00[shown] > LEAST_W00, LogNorm(LEAST_STRENGTH, max(2.0, strength.max(initial=0.0)))
-    looks = {"s": np.where(ringed, 14, 5), "linewidths": np.where(ringed, 0.3, 0), "edgecolors": "black"}
-    dots = ax.scatter(x[shown], energy[shown], c=strength[shown], norm=norm, cmap="viridis_r", **looks)  # type: ignore[arg-type]
-    tops = [np.nan if spectrum is None else spectrum.edge_meV + spectrum.window_meV[1] for spectrum in fan[sector]]
-    ax.plot(
-        *zip(*sorted(zip(getattr(fan, fan.axis), tops, strict=True)), strict=True), color="0.6", linewidth=0.5, zorder=0
-    )
-    ax.set_ylabel(style.ENERGY)
-    ax.set_title(style.name(sector), loc="left")
-    if colorbar:
-        ax.figure.colorbar(dots, ax=ax, label="Relative oscillator strength")
-    return dots
+from lutt.plots import shading, style
+from lutt.results.absorption import checked_linewidth
+from lutt.results.coverage import complete_range
+from lutt.results.fan import Fan
 
 
 def absorption_map(
-    ax: Axes, fan: Fan, polarization: str = "+", *, linewidth_meV: float = 0.5, colorbar: bool = True
+    ax: Axes,
+    fan: Fan,
+    polarization: str = "+",
+    *,
+    linewidth_meV: float = 0.5,
+    colorbar: bool = True,
+    ceiling: bool = True,
 ) -> QuadMesh:
-    """The absorption in one polarization. Above the top of a sector's window, that sector adds nothing."""
-    if len(fan.field_T) < 2:
+    """The absorption in one polarization. It is grey outside the windows, and hatched outside that of one sector.
+
+    `ceiling` is as in `fan_diagram`.
+    """
+    x, linewidth_meV = style.abscissa(ax, fan), checked_linewidth(linewidth_meV)
+    if len(x) < 2:
         raise InputError("an absorption map needs a sweep. `lutt export --table absorption` gives a single spectrum.")
-    x, energies = style.abscissa(ax, fan), energy_grid(fan, linewidth_meV)
-    order, values = np.argsort(x), fan.absorption(polarization, energies, linewidth_meV)
-    top = max(float(np.nanmax(values)), 1e-12)
-    mesh = ax.pcolormesh(x[order], energies, values[order].T, norm=LogNorm(top / 300, top, clip=True), cmap="magma_r")
-    mesh.set_rasterized(True)
-    ax.set_ylabel(style.ENERGY)
-    ax.set_title(rf"$\sigma^{polarization}$", loc="left")
+    energies = energy_grid(fan, linewidth_meV)
+    values = fan.absorption(polarization, energies, linewidth_meV)
+    values = values[fan.varied.one_of_each(np.isfinite(values[:, 0]))]
+    ranges = {name[:2]: complete_range(fan, name, ceiling) for name in fan.sectors if name.endswith(polarization)}
+    floors, tops = np.array(list(ranges.values())).swapaxes(0, 1)
+    floor, top = floors.min(axis=0), tops.max(axis=0)
+    limits = energies[0], min(energies[-1], max(np.nanmax(top), energies[0]) + 5 * linewidth_meV)
+    # The shading covers the cells that its edge cuts through.
+    near = np.maximum.reduce([top, np.append(top[:1], top[:-1]), np.append(top[1:], top[-1:])])
+    values = np.ma.masked_where(np.isnan(values) | (energies > np.fmax(near, top)[:, None] + linewidth_meV), values)
+    strongest = max(float(values.filled(0.0).max()), 1e-12)
+    norm = LogNorm(strongest / 300, strongest, clip=True)
+    edges = shading.cell_edges(x), shading.cell_edges(energies)
+    mesh = ax.pcolormesh(*edges, values.T, norm=norm, cmap="magma_r", shading="flat", rasterized=True)
+    marks = {"not computed": shading.shade_outside(ax, x, floor, top, limits)}
+    for hole, (_, own_top) in ranges.items():
+        if np.any(np.minimum(top, limits[1]) - own_top > linewidth_meV):
+            marks[f"{hole} not computed"] = _hatch(ax, x, own_top, top, hole)
+    ax.set(xlim=x[[0, -1]], ylim=limits, ylabel=style.ENERGY)
+    shading.key(ax, marks)
+    ax.set_title(rf"$\sigma^{polarization}$" + f", {next(iter(ranges))} only" * (len(ranges) == 1), loc="left")
     if colorbar:
-        ax.figure.colorbar(mesh, ax=ax, label="Absorption (nm$^{-2}$ meV$^{-1}$)")
+        ax.figure.colorbar(mesh, ax=ax, label="Absorption (nm$^{-2}$ meV$^{-1}$)", extend="min")
     return mesh
+
+
+def _hatch(ax: Axes, x: Array, low: Array, high: Array, hole: str) -> Artist:
+    """Faint, so that the hatching is not taken for lines, above a dashed edge. It returns its key."""
+    (along, below), (_, above) = shading.traced(x, low), shading.traced(x, high)
+    ax.plot(along, below, "--", color="0.25", linewidth=0.8)
+    pattern = "\\\\" if hole == "lh" else "//"
+    ax.fill_between(along, below, above, facecolor="none", edgecolor=(0, 0, 0, 0.13), hatch=pattern, linewidth=0)
+    return Patch(facecolor="none", edgecolor="0.5", hatch=2 * pattern, linestyle="--", linewidth=0.6)

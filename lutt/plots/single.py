@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.axes import Axes
 
-from lutt.errors import InputError, one_of
+from lutt.errors import InputError, finite, one_of
 from lutt.plots import style
 from lutt.results.convergence import Convergence
 from lutt.results.spectrum import State
@@ -17,10 +17,12 @@ def densities(ax: Axes, states: Mapping[str, State], *, reach_nm: float | None =
     """The in-plane density p(ρ) of states solved with `wavefunctions=True`. The keys are the legend, as plain text."""
     if not states:
         raise InputError("there is no labelled state to draw. Widen the window.")
+    reach_nm = None if reach_nm is None else finite("reach", reach_nm, 1e-6, 1e9, "nm")
     rho = (reach_nm or 2 * max(state.rms_nm for state in states.values())) * np.linspace(0, 1, 240) ** 1.5
-    for number, (text, state) in enumerate(states.items()):
+    lines = []
+    for number, state in enumerate(states.values()):
         colour = style.COLOURS[number % len(style.COLOURS)]
-        ax.plot(rho, state.wavefunction.density(rho), color=colour, label=text.replace("$", r"\$"), linewidth=1.2)
+        lines += ax.plot(rho, state.wavefunction.density(rho), color=colour, linewidth=1.2)
     top = ax.dataLim.ymax
     ax.set(
         xlabel=r"$\rho$ (nm)",
@@ -29,7 +31,7 @@ def densities(ax: Axes, states: Mapping[str, State], *, reach_nm: float | None =
         xlim=(0, rho[-1]),
         ylim=(top / 1e6, 2 * top),
     )
-    style.legend(ax)
+    style.plain_legend(ax, lines, [str(text) for text in states])
 
 
 def convergence(ax: Axes, result: Convergence, quantity: str = "energy_meV") -> None:
@@ -52,4 +54,4 @@ def convergence(ax: Axes, result: Convergence, quantity: str = "energy_meV") -> 
     ax.set(xscale="log", xlabel="Unknowns", ylabel="Energy error (meV)" if energy else "Relative error of the strength")
     if len(steps) > 2:
         ax.set_yscale("log")
-    style.legend(ax)
+    style.plain_legend(ax, *ax.get_legend_handles_labels())

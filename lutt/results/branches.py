@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,8 +25,8 @@ _LEAST_GAP_MEV = 1e-5
 class Anticrossing:
     """The closest approach of two neighbouring levels, interpolated between the points of a sweep.
 
-    `branches` and `labels` name the lower and the upper level before it. If it is not `resolved`, the exchange took
-    less than one step: the gap is then a two-level estimate, and the branches may pass straight through.
+    `branches`, `labels` and `characters` name the lower and the upper level before it. If it is not `resolved`, the
+    exchange took less than one step: the gap is then a two-level estimate, and the branches may pass straight through.
     """
 
     sector: str
@@ -37,6 +37,7 @@ class Anticrossing:
     branches: tuple[int | None, int | None]
     labels: tuple[str | None, str | None]
     resolved: bool
+    characters: tuple[str, str]
 
 
 def match(overlaps: Array) -> dict[int, int]:
@@ -49,6 +50,42 @@ def _link(before: Spectrum | None, after: Spectrum | None) -> Array:
     if before is None or after is None or after._link is None:
         return np.zeros((0, 0))
     return after._link[: len(before)]
+
+
+def _followed(repeats: Sequence[Spectrum]) -> dict[int, int]:
+    """{state of the first: state of the last} of several solves of one point."""
+    same = {index: index for index in range(len(repeats[0]))}
+    for before, after in itertools.pairwise(repeats):
+        step = dict(enumerate(range(len(after)))) if after._link is None else match(_link(before, after))
+        same = {first: step[latest] for first, latest in same.items() if latest in step}
+    return same
+
+
+def without_repeats(points: Sequence[Sequence[Spectrum]]) -> list[Spectrum | None]:
+    """The first solve of each point, linked to that of the point before. A point without any is None."""
+    firsts: list[Spectrum | None] = []
+    for before, repeats in itertools.pairwise([(), *points]):
+        first = repeats[0] if repeats else None
+        if len(before) > 1 and first is not None and first._link is not None:
+            link = np.zeros((len(before[0]), len(first)))
+            for row, latest in _followed(before).items():
+                if latest < len(first._link):
+                    link[row] = first._link[latest]
+            first = replace(first, _link=link)
+        firsts.append(first)
+    return firsts
+
+
+def numbered_like(first: Spectrum, repeats: Sequence[Spectrum]) -> Iterator[Spectrum]:
+    """The solves of one point, with the branch numbers that the first of them was given."""
+    numbers = {index: state.branch for index, state in enumerate(first)}
+    for before, spectrum in zip([None, *repeats], repeats, strict=False):
+        if before is not None:
+            numbers = {new: numbers.get(old) for old, new in _followed([before, spectrum]).items()}
+        states = (
+            s if s.branch == numbers.get(i) else replace(s, branch=numbers.get(i)) for i, s in enumerate(spectrum)
+        )
+        yield replace(spectrum, states=tuple(states))
 
 
 def with_branches(spectra: Sequence[Spectrum | None]) -> list[Spectrum | None]:
@@ -83,7 +120,8 @@ def anticrossings(spectra: Sequence[Spectrum | None], axis: Array) -> list[Antic
             columns = [s.field_T for s in along], [s.width_nm for s in along], levels.mean(axis=1)
             field, width, energy = (float(np.interp(position, np.arange(len(x)), column)) for column in columns)
             names = (pair[0].branch, pair[1].branch), (pair[0].label, pair[1].label)
-            found.append(Anticrossing(along[0].sector, field, width, energy, gap, *names, resolved))
+            characters = pair[0].character, pair[1].character
+            found.append(Anticrossing(along[0].sector, field, width, energy, gap, *names, resolved, characters))
     return sorted(found, key=lambda crossing: (crossing.field_T, crossing.width_nm, crossing.energy_meV))
 
 
@@ -129,7 +167,7 @@ def _closest_approach(x: Array, gaps: Array, turns: list[float], p: int) -> tupl
         left, right = gaps[step], gaps[step + 1] * np.exp(2j * turns[step])
         along = (left / (left - right)).real
         return (step + along, float(abs(left + along * (right - left))), False, first) if 0 <= along <= 1 else None
-    if p in (0, len(turns)) or (x[p] - x[p - 1]) * (x[p + 1] - x[p]) <= 0:
+    if p in (0, len(turns)):
         return None
     a, b, c = np.polyfit(x[p - 1 : p + 2] - x[p], gaps[p - 1 : p + 2] ** 2, 2)
     shift, square = -b / (2 * a), c - b**2 / (4 * a)

@@ -7,6 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from lutt.errors import one_of
+from lutt.results import report
+from lutt.results.layout import Displayed, Page
 from lutt.results.spectrum import Spectrum
 
 #: The error from a cutoff k_z falls as k_z⁻³ in the energy and k_z⁻¹ in ψ(0)², because of the cusp at r_e = r_h.
@@ -64,7 +66,7 @@ class Step:
 
 
 @dataclass(frozen=True, eq=False)
-class Convergence:
+class Convergence(Displayed):
     """Index it by label. `spectrum` is the solve in the largest basis, and `stopped` says why it is the largest."""
 
     states: tuple[ConvergedState, ...]
@@ -77,6 +79,9 @@ class Convergence:
     @property
     def converged(self) -> bool:
         return all(state.converged for state in self.states)
+
+    def _page(self) -> Page:
+        return report.convergence_page(self)
 
     def __getitem__(self, label: str) -> ConvergedState:
         by_label = {state.label: state for state in self.states}

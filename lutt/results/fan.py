@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lutt.arrays import Array
-from lutt.errors import InputError, one_of
+from lutt.errors import InputError, finite, finite_array, one_of
 from lutt.model.constants import BOHR_MAGNETON
 from lutt.model.sector import sector_named
-from lutt.results import branches, labels
-from lutt.results.absorption import absorption
+from lutt.results import branches, frames, labels, report
+from lutt.results.absorption import absorption, checked_linewidth
+from lutt.results.axis import Axis, rising_order, unified
+from lutt.results.layout import Displayed, Page
+from lutt.results.photons import photon_meV
 from lutt.results.spectrum import WHY_UNLABELLED, MissingState, Spectrum, State
 
 #: A sector and the index of a point.
@@ -26,16 +31,13 @@ QUANTITIES = (
 LEAST_STRENGTH, LEAST_W00 = 0.0016, 0.18
 
 
-def rising_order(values: Sequence[float]) -> list[int]:
-    """The order in which a sweep's points are linked."""
-    return sorted(range(len(values)), key=lambda index: values[index])
-
-
-class Fan:
+class Fan(Displayed):
     """Spectra along a list of fields or widths, in one or more sectors.
 
     `fan["hh+"][i]` is the `Spectrum` at `field_T[i]` and `width_nm[i]`, or None if it failed or is not finished.
     Iterating gives every finished spectrum. Arrays follow the points, with NaN where a state is missing.
+
+    Values that differ only by rounding are one value. Neither repeats nor the order change what is derived.
     """
 
     def __init__(
@@ -49,16 +51,36 @@ class Fan:
         self.sectors, self.field_T, self.width_nm = tuple(sectors), np.array(field_T), np.array(width_nm)
         #: Why each (sector, index) failed.
         self.failures = {key: reason for key, reason in failures.items() if key not in spectra}
-        self._order, self._spectra = rising_order(getattr(self, self.axis)), {}
+        axes = [Axis("field_T", field_T), Axis("width_nm", width_nm)]
+        self.varied = next(axis for axis in axes if axis.name == self.axis)
+        self.fixed = [axis for axis in axes if axis is not self.varied]
+        self._field = axes[0]
+        self._spectra: dict[str, tuple[Spectrum | None, ...]] = {}
+        self._along: dict[str, list[Spectrum | None]] = {}
         for sector in sectors:
-            rising = branches.with_branches([spectra.get((sector, index)) for index in self._order])
-            self._spectra[sector] = tuple(rising[place] for place in np.argsort(self._order))
+            self._number_branches(sector, spectra)
+
+    def _number_branches(self, sector: str, spectra: Mapping[Key, Spectrum]) -> None:
+        indices: list[list[int]] = [[] for _ in self.varied.distinct]
+        for index in rising_order(getattr(self, self.axis)):
+            indices[self.varied.places[index]] += [index] * ((sector, index) in spectra)
+        points = [[spectra[sector, index] for index in same] for same in indices]
+        self._along[sector] = branches.with_branches(branches.without_repeats(points))
+        numbered: dict[int, Spectrum] = {}
+        for same, repeats, first in zip(indices, points, self._along[sector], strict=True):
+            if first is not None:
+                kept = replace(first, _link=repeats[0]._link)
+                numbered |= zip(same, branches.numbered_like(first, [kept, *repeats[1:]]), strict=True)
+        self._spectra[sector] = tuple(map(numbered.get, range(len(self.field_T))))
 
     def __getitem__(self, sector: str) -> tuple[Spectrum | None, ...]:
+        return self._spectra[self._swept(sector)]
+
+    def _swept(self, sector: str) -> str:
         name = sector_named(sector).name
         if name not in self.sectors:
             raise InputError(f"this needs sector {name}, but the sweep has {', '.join(self.sectors)}. Sweep it too.")
-        return self._spectra[name]
+        return name
 
     def __iter__(self) -> Iterator[Spectrum]:
         return (spectrum for sector in self.sectors for spectrum in self[sector] if spectrum is not None)
@@ -78,6 +100,27 @@ class Fan:
     def complete(self) -> bool:
         return len(self) == len(self.sectors) * len(self.field_T)
 
+    def along(self, sector: str) -> list[Spectrum | None]:
+        """One spectrum for each of `varied.distinct`."""
+        return self._along[self._swept(sector)]
+
+    def usual_labels(self, sector: str) -> list[str]:
+        """The labels that at least half of the sector's finished points have."""
+        spectra = [spectrum for spectrum in self.along(sector) if spectrum is not None]
+        found = {label for spectrum in spectra for label in spectrum.labels}
+        return sorted((name for name in found if 2 * sum(name in s for s in spectra) >= len(spectra)), key=labels.parse)
+
+    def to_pandas(self) -> Any:
+        """A `pandas.DataFrame` with one row a state of each finished point, and the columns of the CSV output."""
+        return frames.data_frame(self)
+
+    def to_xarray(self) -> Any:
+        """An `xarray.Dataset` over (sector, axis, state), with units. The axis rises, and holds each value once."""
+        return frames.dataset(self)
+
+    def _page(self) -> Page:
+        return report.fan_page(self)
+
     def states(self, label: str, sector: str, by: str = "label") -> list[State | None]:
         """The state that carries the label at each point, or (`by="branch"`) on one branch.
 
@@ -86,12 +129,9 @@ class Fan:
         if labels.parse(label)[0] != sector_named(sector).hole:
             raise InputError(f"sector {sector} has no {label} state. Use sector {label[:2]}+ or {label[:2]}-.")
         found = [s[label] if s is not None and label in s else None for s in self[sector]]
-        if not any(found):
-            raise MissingState(f"no state is labelled {label!r} in sector {sector}. {WHY_UNLABELLED}")
+        branch = self._at_weakest(label, sector).branch
         if one_of("way of following", by, ("label", "branch")) == "label":
             return found
-        weakest_first = np.argsort(np.abs(getattr(self, self.axis)))
-        branch = next(state.branch for index in weakest_first if (state := found[index]))
         return [next((state for state in s or () if state.branch == branch), None) for s in self[sector]]
 
     def follow(self, label: str, sector: str, quantity: str = "energy_meV", by: str = "label") -> Array:
@@ -107,48 +147,57 @@ class Fan:
 
     def effective_g(self, label: str, by: str = "label") -> Array:
         """The Zeeman splitting over μ_B B; NaN at zero field."""
-        return self.zeeman_splitting_meV(label, by) / np.where(self.field_T, BOHR_MAGNETON * self.field_T, np.nan)
+        fields = self._field.values
+        return self.zeeman_splitting_meV(label, by) / np.where(fields, BOHR_MAGNETON * fields, np.nan)
 
     def diamagnetic_shift_meV(self, label: str, by: str = "label") -> Array:
         """The mean energy of both polarizations, less its value at zero field."""
-        if self.axis != "field_T" or not np.any(self.field_T == 0):
+        if self.axis != "field_T" or 0 not in self._field.distinct:
             raise InputError("the diamagnetic shift needs a field sweep that includes 0 T.")
         mean = np.mean(self._polarizations(label, by), axis=0)
-        return mean - mean[np.argmin(np.abs(self.field_T))]
+        return mean - mean[self.varied.one_of_each(np.isfinite(mean))[self.varied.weakest_first[0]]]
 
     def diamagnetic_coefficient(self, label: str) -> float:
         """σ in meV/T², from shift = σB² + τB⁴ through the two smallest fields, which must be nearly quadratic."""
-        squares, index = np.unique(self.field_T**2, return_index=True)
-        ratios = self.diamagnetic_shift_meV(label)[index[1:3]] / squares[1:3]
-        if len(ratios) < 2 or not abs(ratios[1] / ratios[0] - 1) < 0.15:
-            raise InputError(f"the shift of {label} is not quadratic at the two smallest fields. Add smaller ones.")
-        return float((ratios[0] * squares[2] - ratios[1] * squares[1]) / (squares[2] - squares[1]))
+        shifts, sizes = self.diamagnetic_shift_meV(label), unified(np.abs(self._field.values))
+        # Two fields that nearly coincide would turn the error of the energies into a large τ.
+        usable = np.isfinite(shifts) & (sizes > 0)
+        first = sizes[usable].min(initial=np.inf)
+        second = sizes[usable & (sizes > 1.05 * first)].min(initial=np.inf)
+        if np.isfinite(second):
+            near, far = (np.median(shifts[usable & (sizes == size)]) / size**2 for size in (first, second))
+            if abs(far - near) < 0.15 * abs(near):
+                return float((near * second**2 - far * first**2) / (second**2 - first**2))
+        raise InputError(f"the shift of {label} is not quadratic at the two smallest fields. Add smaller ones.")
 
     def mixing_correction_meV(self, label: str, sector: str, unmixed: Fan) -> Array:
-        """E − E_diag, where `unmixed` is the same sweep with `mixing=False`."""
-        pairs = [(a, b) for a, b in zip(self[sector], unmixed[sector], strict=False) if a is not None and b is not None]
+        """E − E_diag, where `unmixed` is a sweep of the same points with `mixing=False`."""
+        ours, theirs = self.along(sector), unmixed.along(sector)
+        pairs = [(a, b) for a, b in zip(ours, theirs, strict=False) if a is not None and b is not None]
         if not all(a.mixing and not b.mixing for a, b in pairs):
             raise InputError("a mixing correction needs one sweep with mixing, and the other made with --no-mixing.")
-        for name in ("well", "field_T", "confined", "box_nm"):
-            if len(self.field_T) != len(unmixed.field_T) or any(getattr(a, name) != getattr(b, name) for a, b in pairs):
-                raise InputError("the sweep without mixing must have the same points, material, --confined and --box.")
-        return self.follow(label, sector) - unmixed.follow(label, sector)
+        setups = [[(s.well.material, s.confined, s.box_nm) for s in pair] for pair in pairs]
+        if not self._has_the_points_of(unmixed) or any(a != b for a, b in setups):
+            raise InputError("the sweep without mixing must have the same points, material, --confined and --box.")
+        plain = unmixed.follow(label, sector)
+        return self.follow(label, sector) - plain[unmixed.varied.one_of_each(np.isfinite(plain))][self.varied.places]
 
     def anticrossings(self) -> list[branches.Anticrossing]:
         """The avoided crossings within each sector."""
-        axis, rising = getattr(self, self.axis)[self._order], ([self[s][i] for i in self._order] for s in self.sectors)
-        return [crossing for spectra in rising for crossing in branches.anticrossings(spectra, axis)]
+        return [
+            met for sector in self.sectors for met in branches.anticrossings(self.along(sector), self.varied.distinct)
+        ]
 
     def reference_strength(self, sector: str) -> float:
-        """The oscillator strength of the sector's 1s state at the smallest field where it is found."""
-        strengths = self.follow(f"{sector_named(sector).hole}1s", sector, "oscillator_strength")
-        return float(strengths[np.argmin(np.where(np.isnan(strengths), np.inf, np.abs(self.field_T)))])
+        """The oscillator strength of the sector's 1s state at the weakest field, or in the narrowest well."""
+        return self._at_weakest(f"{sector_named(sector).hole}1s", sector).oscillator_strength
 
     def selection(
         self, sector: str, least_w00: float = LEAST_W00, least_strength: float = LEAST_STRENGTH
     ) -> list[tuple[State, ...]]:
         """At each point, the states that pass the paper's thresholds on w00 and on relative oscillator strength."""
-        least = least_strength * self.reference_strength(sector)
+        least_w00 = finite("least_w00", least_w00)
+        least = finite("least_strength", least_strength) * self.reference_strength(sector)
         return [tuple(t for t in s or () if t.w00 > least_w00 and t.oscillator_strength > least) for s in self[sector]]
 
     def absorption(self, polarization: str, energy_meV: ArrayLike, linewidth_meV: float = 0.5) -> Array:
@@ -159,10 +208,26 @@ class Fan:
             raise InputError(f"the sweep has no σ{polarization} sector. Sweep hh{polarization} and lh{polarization}.")
         if any(spectrum.parity == "dark" for spectrum in self):
             raise InputError("dark states do not absorb. Solve the bright parity block.")
-        total = np.sum([[absorption(s, energy_meV, linewidth_meV) for s in self[name]] for name in sectors], axis=0)
+        energies = finite_array("energy", photon_meV("energy", energy_meV), "meV")
+        width = checked_linewidth(linewidth_meV)
+        total = np.sum([[absorption(s, energies, width) for s in self[name]] for name in sectors], axis=0)
         if np.isnan(total).all():
             raise InputError(f"no point has all of {', '.join(sectors)} yet. Finish the sweep.")
         return total
+
+    def _at_weakest(self, label: str, sector: str) -> State:
+        for place in self.varied.weakest_first:
+            if (spectrum := self.along(sector)[place]) is not None and label in spectrum:
+                return spectrum[label]
+        raise MissingState(f"no state is labelled {label!r} in sector {sector}. {WHY_UNLABELLED}")
+
+    def _has_the_points_of(self, other: Fan) -> bool:
+        theirs = {axis.name: axis.distinct for axis in (other.varied, *other.fixed)}
+        for axis in (self.varied, *self.fixed):
+            ours, others = np.split(unified([*axis.distinct, *theirs[axis.name]]), [len(axis.distinct)])
+            if not np.array_equal(ours, others):
+                return False
+        return True
 
     def _polarizations(self, label: str, by: str) -> list[Array]:
         return [self.follow(label, labels.parse(label)[0] + sign, by=by) for sign in "+-"]

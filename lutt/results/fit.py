@@ -9,45 +9,78 @@ import numpy as np
 
 from lutt.arrays import Array
 from lutt.errors import finite, one_of
+from lutt.model.constants import PHOTON_MEV_NM
 from lutt.model.well import Well
-from lutt.results import labels
+from lutt.results import labels, report
+from lutt.results.axis import unified
 from lutt.results.fan import Fan
+from lutt.results.layout import Displayed, Page, missing
+from lutt.results.photons import length_nm, photon_meV
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Line:
-    """One measured transition: a state such as 'hh1s' in polarization '+' or '-'."""
+    """One measured transition in polarization '+' or '-', of a state such as 'hh1s', or of None if it is unassigned.
+
+    As quantities, the energy and its error may also be wavelengths in vacuum, wavenumbers or frequencies.
+    """
 
     field_T: float
-    state: str
+    state: str | None
     polarization: str
     energy_meV: float
-    error_meV: float | None = None
+    error_meV: float | None
 
-    def __post_init__(self) -> None:
-        labels.parse(self.state)
-        one_of("polarization", self.polarization, ("+", "-"))
-        object.__setattr__(self, "field_T", finite("field", self.field_T, -1e4, 1e4, "T"))
-        object.__setattr__(self, "energy_meV", finite("energy", self.energy_meV))
-        if self.error_meV is not None:
-            object.__setattr__(self, "error_meV", finite("error", self.error_meV, 1e-9, 1e4, "meV"))
+    def __init__(
+        self,
+        field_T: float,
+        state: str | None = None,
+        polarization: str | None = None,
+        energy_meV: float | None = None,
+        error_meV: float | None = None,
+    ) -> None:
+        unassigned = missing(state) or (isinstance(state, str) and not state.strip())
+        energy = finite("energy", photon_meV("energy", energy_meV), unit="meV")
+        if (error_nm := length_nm(error_meV)) is not None:
+            error_meV = error_nm * energy**2 / PHOTON_MEV_NM
+        values = {
+            "field_T": finite("field", field_T, -1e4, 1e4, "T"),
+            "state": None if unassigned else "{}{}s".format(*labels.parse(str(state))),
+            "polarization": one_of("polarization", polarization, ("+", "-")),
+            "energy_meV": energy,
+            "error_meV": None if error_meV is None else finite("error", error_meV, 1e-9, 1e4, "meV"),
+        }
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
 
     @property
-    def sector(self) -> str:
-        return self.state[:2] + self.polarization
+    def sector(self) -> str | None:
+        return self.state and self.state[:2] + self.polarization
 
 
 @dataclass(frozen=True)
 class Residual:
-    """A line beside its theory, offset included. `weight` is the matched state's overlap with the unmixed one.
+    """A line beside its theory, offset included. `sector`, `label` and `character` are those of the matched state.
 
+    `weight` is that state's overlap with the unmixed one; None if neither the line nor the state has a label.
     `on_label` is False where the line was matched to the labelled state's partner in an anticrossing.
+    `doubt` says why the match of an unassigned line may be wrong. One that the fit left out is not `used`.
     """
 
     line: Line
     theory_meV: float
-    weight: float
+    weight: float | None
     on_label: bool
+    sector: str | None = None
+    label: str | None = None
+    character: str | None = None
+    doubt: str | None = None
+    used: bool = True
+
+    @property
+    def assignment(self) -> str | None:
+        """The line's own label, or else that of a match which is not in doubt."""
+        return self.line.state or (None if self.doubt else self.label)
 
     @property
     def residual_meV(self) -> float:
@@ -63,7 +96,7 @@ class Parameter:
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class Fit(Displayed):
     """`correlations` follows the order of `parameters`. `curves` is the theory along the field, without the offset."""
 
     well: Well
@@ -83,17 +116,20 @@ class Fit:
 
     @property
     def rms_meV(self) -> float:
-        return float(np.sqrt(np.mean([residual.residual_meV**2 for residual in self.residuals])))
+        return float(np.sqrt(np.mean([residual.residual_meV**2 for residual in self.residuals if residual.used])))
+
+    def _page(self) -> Page:
+        return report.fit_page(self)
 
     def measured(self, label: str) -> tuple[Array, Array, Array]:
         """For the fields where both polarizations were measured: B, then (value, error) of their mean and difference.
 
         At zero field one polarization stands for both. Repeated lines are averaged.
         """
-        lines = [residual.line for residual in self.residuals if residual.line.state == label]
-        rows = []
-        for field_T in sorted({line.field_T for line in lines}):
-            here = [line for line in lines if line.field_T == field_T]
+        lines = [residual.line for residual in self.residuals if residual.assignment == label]
+        fields, rows = unified([line.field_T for line in lines]), []
+        for field_T in np.unique(fields).tolist():
+            here = [line for line, own in zip(lines, fields, strict=True) if own == field_T]
             sides = [[line for line in here if line.polarization == sign] or here * (field_T == 0) for sign in "+-"]
             if all(sides):
                 plus, minus = (np.mean([line.energy_meV for line in side]) for side in sides)

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from lutt.arrays import Array
-from lutt.errors import InputError
+from lutt.errors import InputError, finite
 from lutt.model.sector import component_of
 from lutt.model.well import Well
+from lutt.results import frames, report
+from lutt.results.layout import Displayed, Page
 from lutt.results.wavefunction import WaveFunction
 
 WHY_UNLABELLED = "A label needs the bright parity block, a window that holds its state, and a finished point."
@@ -59,8 +62,9 @@ class State:
 
     def weight(self, j_h: float, n_e: int, n_h: int) -> float:
         """The weight of one channel; 0 if the basis does not hold it."""
+        j_h, channel = finite("j_h", j_h), (finite("n_e", n_e), finite("n_h", n_h))
         component_of(j_h)
-        return float(self.channel_weights[np.all(self.channels == (j_h, n_e, n_h), axis=1)].sum())
+        return float(self.channel_weights[np.all(self.channels == (j_h, *channel), axis=1)].sum())
 
     @property
     def wavefunction(self) -> WaveFunction:
@@ -70,7 +74,7 @@ class State:
 
 
 @dataclass(frozen=True, eq=False)
-class Spectrum:
+class Spectrum(Displayed):
     """The states of one sector at one field and width, by rising energy. Index it by label or by position.
 
     `edge_meV` is E_g + ε_e(0) + ε_hh(0) at zero field. `window_meV` is the range, from the edge, that was searched.
@@ -110,6 +114,13 @@ class Spectrum:
     @property
     def labels(self) -> tuple[str, ...]:
         return tuple(state.label for state in self.states if state.label)
+
+    def to_pandas(self) -> Any:
+        """A `pandas.DataFrame` with one row a state, and the columns of the CSV output."""
+        return frames.data_frame([self])
+
+    def _page(self) -> Page:
+        return report.spectrum_page(self)
 
     def __getitem__(self, key: str | int) -> State:
         if not isinstance(key, str):

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lutt.errors import InputError
+from lutt.errors import InputError, in_unit
 from lutt.model.material import Material
 from lutt.model.sector import sector_names
 from lutt.model.well import Well
 from lutt.point.options import Options, checked_field
+from lutt.results.axis import zeroed
 from lutt.results.fan import Fan, Key
 from lutt.results.spectrum import Spectrum
 
@@ -35,8 +36,8 @@ class Request:
     ) -> Request:
         if not isinstance(well, Well):
             raise InputError(f"the first argument must be a lutt.Well, such as lutt.Well(width_nm=18), not {well!r}.")
-        fields = [checked_field(field) for field in _points("field", field_T)]
-        widths = [well.width_nm] if width_nm is None else [Well(w).width_nm for w in _points("width", width_nm)]
+        fields = zeroed([checked_field(field) for field in _points("field", field_T, "T")]).tolist()
+        widths = [well.width_nm] if width_nm is None else [Well(w).width_nm for w in _points("width", width_nm, "nm")]
         if len(fields) > 1 and len(widths) > 1:
             raise InputError("a sweep varies the field or the width, not both. Run one sweep for each width.")
         widths, fields = widths * len(fields), fields * len(widths)
@@ -56,8 +57,8 @@ class Request:
         return Fan(self.sectors, self.fields_T, self.widths_nm, spectra, failures)
 
 
-def _points(name: str, values: ArrayLike) -> list[float]:
-    points = np.atleast_1d(np.array(values, dtype=object))
+def _points(name: str, values: ArrayLike, unit: str) -> list[float]:
+    points = np.atleast_1d(np.array(in_unit(name, values, unit), dtype=object))
     if points.ndim != 1 or not 1 <= len(points) <= MOST_POINTS:
         raise InputError(f"{name} must be a number or a flat list of 1 to {MOST_POINTS:,} numbers.")
     return list(points)
