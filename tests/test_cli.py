@@ -20,7 +20,7 @@ def test_json_follows_the_contract(cli):
     assert {"basis_size", "backend", "solver", "count_check"} < set(result)
     assert result["seconds"]["total"] >= result["seconds"]["assemble"] + result["seconds"]["solve"] > 0
     first = result["states"][0]
-    assert first["label"] == "hh1s"
+    assert (first["label"], first["character"], result["states"][3]["character"]) == ("hh1s", "e1-hh1 s", "e1-hh3 s")
     assert first["fractions"] == pytest.approx({"s": 0.994, "p": 0.005, "d": 0.001, "f": 0.0}, abs=5e-4)
     expected = {
         "energy_meV": 1527.9899,
@@ -38,6 +38,7 @@ def test_table_and_csv_show_the_same_states(cli):
     table, rows = cli(line).out, list(csv.DictReader(io.StringIO(cli(f"{line} --format csv").out)))
     assert {row["sector"] for row in rows} == {"hh+", "lh-"}
     assert all(f"{float(row['energy_meV']):.4f}" in table for row in rows)
+    assert [line[7:15] for line in table.splitlines() if " e1-" in line] == [row["character"] for row in rows]
 
 
 def test_the_table_does_not_list_the_continuum(cli):
@@ -135,6 +136,7 @@ def test_ranges_include_their_end_exactly():
         ("fit missing.csv --free widht", "Did you mean 'width'"),
         (f"export {DATA}/format1-sweep.h5 --table mixing", "--against"),
         (f"plot {DATA}/format1-sweep.h5 --kind fit -o f.png", "not a result of `lutt fit`"),
+        ("fit lines.csv --columns field", "OLD=NEW"),
         ("sovle", "No such command"),
     ],
 )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 from typing import Any, Unpack
@@ -12,12 +11,13 @@ import numpy as np
 from lutt.api.context import context
 from lutt.api.inputs import read_lines
 from lutt.api.keywords import SharedOptions, showing_options
-from lutt.errors import InputError
+from lutt.errors import InputError, finite
 from lutt.io.result_file import StoredJob
+from lutt.io.tabular.renaming import Columns
 from lutt.io.text import PathLike
 from lutt.model.well import Well
 from lutt.point.options import Options
-from lutt.results import labels
+from lutt.results.axis import unified
 from lutt.results.fit import Fit, Line
 from lutt.studies.fit import least_squares as fitting
 from lutt.studies.request import Request
@@ -29,10 +29,11 @@ _CURVE_POINTS = 31
 
 @showing_options
 def fit(
-    data: PathLike | Sequence[Line],
+    data: PathLike | Sequence[Line] | Any,
     well: Well,
     free: str | Iterable[str] = (),
     *,
+    columns: Columns | None = None,
     offset_meV: float = 0.0,
     curves: bool = False,
     comm: Any = None,
@@ -40,18 +41,18 @@ def fit(
     overwrite: bool = False,
     **options: Unpack[SharedOptions],
 ) -> Fit:
-    """Compare measured lines (a file, or `Line`s) with the theory, and fit the `free` parameters.
+    """Compare measured lines (a file, a table or `Line`s) with the theory, and fit the `free` parameters.
 
     `free` names any of 'width', 'offset' and the material's parameters, which start from `well`.
+    `columns` is as in `read_lines`. A line without a state is matched to a bright state of its polarization.
     With `curves` or `output`, the result also holds the fitted theory along the field, for plotting.
     """
     names = fitting.free_names(free)
-    lines = read_lines(data) if isinstance(data, str | os.PathLike) else data
-    if not isinstance(lines, Sequence) or not lines or not all(isinstance(line, Line) for line in lines):
-        raise InputError("the data must be the path of a file, or a list of at least one lutt.Line.")
-    measured = [0.0, *(line.field_T for line in lines)]
-    fields = np.union1d(np.linspace(min(measured), max(measured), _CURVE_POINTS).round(6), [0.0])
-    sectors = sorted({labels.parse(line.state)[0] + sign for line in lines for sign in "+-"})
+    offset_meV, lines = finite("offset", offset_meV, -1e5, 1e5, "meV"), _lines(data, columns)
+    measured = unified([0.0, *(line.field_T for line in lines)])
+    fields = np.union1d(np.linspace(measured.min(), measured.max(), _CURVE_POINTS).round(6), [0.0])
+    holes = {hole for line in lines for hole in ([line.state[:2]] if line.state else ["hh", "lh"])}
+    sectors = sorted(hole + sign for hole in holes for sign in "+-")
     request = Request.of(well, fields, None, sectors, Options.of(options))
     extra = {"start": asdict(well), "free": names, "offset_meV": offset_meV, "lines": [asdict(line) for line in lines]}
     with context(StoredJob("fit", request, extra), comm, output, overwrite) as current:
@@ -62,3 +63,13 @@ def fit(
             current.job = StoredJob("fit", request, extra)
             result = replace(result, curves=sweeping.sweep(request, current.machine, {}, lambda _: None))
         return current.keep(result)
+
+
+def _lines(data: Any, columns: Columns | None) -> Sequence[Line]:
+    if isinstance(data, str) or not isinstance(data, Sequence):
+        return read_lines(data, columns=columns)
+    if not data or not all(isinstance(line, Line) for line in data):
+        raise InputError("the data must be the path of a file, a table, or a list of at least one lutt.Line.")
+    if columns is not None:
+        raise InputError("columns renames those of a file or a table, and a list of lines has none. Drop it.")
+    return data

@@ -2,9 +2,16 @@
 
 from __future__ import annotations
 
+import os
+from typing import Any
+
 from lutt.api.context import warn
-from lutt.io import measured, result_file
+from lutt.errors import InputError
+from lutt.io import result_file
+from lutt.io.measured import lines as measured
 from lutt.io.result_file import Result
+from lutt.io.tabular.arrays import is_table
+from lutt.io.tabular.renaming import Columns
 from lutt.io.text import PathLike
 from lutt.model.algaas import barrier_warnings, sample
 from lutt.model.material import Material
@@ -23,9 +30,17 @@ def algaas(
     return material
 
 
-def read_lines(path: PathLike) -> list[Line]:
-    """Measured lines from a delimited text file or an .xlsx workbook."""
-    lines, notices = measured.read_lines(path)
+def read_lines(path: PathLike | Any, *, columns: Columns | None = None) -> list[Line]:
+    """Measured lines from a text file, an .xlsx workbook, or a table in memory such as a data frame.
+
+    `columns` gives new titles to columns, named by their own or by their number from 1: `{"x": "field_kOe"}`.
+    """
+    if isinstance(path, str | os.PathLike):
+        lines, notices = measured.from_file(path, columns)
+    elif is_table(path):
+        lines, notices = measured.from_memory(path, columns)
+    else:
+        raise InputError(f"the data must be the path of a file or a table, not a {type(path).__name__}.")
     warn(notices)
     return lines
 

@@ -11,6 +11,7 @@ from typing import Any
 
 from lutt.errors import InputError, one_of
 from lutt.io import text
+from lutt.io.tabular.renaming import renames
 from lutt.io.text import PathLike
 from lutt.model.material import PARAMETERS, Material, field_of, with_parameters
 from lutt.studies.request import MOST_POINTS
@@ -94,6 +95,7 @@ KEYS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(("width", "field"), points),
     **dict.fromkeys(("sector", "free"), _words),
     "set": parameters,
+    "columns": lambda _, value: renames(value),
     "confined": numbers("[,/]"),
     "window": numbers(":"),
     **dict.fromkeys(("box", "lowest", "accuracy", "nk", "memory", "offset_ratio", "temperature", "offset"), number),

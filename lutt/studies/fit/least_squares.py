@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import logging
 import math
@@ -11,17 +12,20 @@ import numpy as np
 import scipy
 
 from lutt.arrays import Array
-from lutt.errors import InputError, SolveError, finite, one_of
+from lutt.errors import InputError, LuttError, SolveError, one_of
 from lutt.model.material import PARAMETERS
 from lutt.model.well import Well
 from lutt.parallel.machine import Machine
 from lutt.point.options import Options
 from lutt.results.fit import Fit, Line, Parameter, Residual
-from lutt.studies.fit.objective import BLIND, Objective
+from lutt.studies.fit.doubts import match_notices, residuals_of, strays
+from lutt.studies.fit.objective import BLIND, ROUGH_MEV, Objective
 from lutt.studies.fit.prediction import LinePredictor
 
 _FREE = {"width": "width_nm", "offset": "offset_meV", **{name: field for name, (field, _, _) in PARAMETERS.items()}}
 _MOST_EVALUATIONS = 40
+#: Factors on the starting width, or on every parameter if the width is fixed.
+_OTHER_STARTS = (1.12, 0.88)
 #: Residuals below this are the model's own numerical error.
 _FINEST_MEV = 1e-4
 _STRONG_CORRELATION = 0.9995
@@ -45,10 +49,12 @@ def fit(
     if len(lines) < max(len(names), 1):
         raise InputError(f"too few lines ({len(lines)}) to determine {len(names)} parameters. Add data, or free fewer.")
     theory = LinePredictor(lines, well, options, machine)
-    objective = Objective(lines, well, names, finite("offset", offset_meV, -1e5, 1e5, "meV"), theory)
+    objective = Objective(lines, well, names, offset_meV, theory)
     freedom, with_errors = len(lines) - len(names), sum(line.error_meV is not None for line in lines)
     x: Array = np.ones(len(objective.names))
     x = _search(objective, x, freedom, machine) if len(x) else x
+    x = _without_strays(objective, lines, x, freedom, machine) if names else x
+    freedom -= int(objective.left_out.sum())
     match, chi2 = objective.match(x), objective.chi2(x)
     design = np.column_stack([objective.slopes(x) / objective.scale, 1 / objective.sigma])
     order = [objective.names.index(name) if name != "offset_meV" else -1 for name in names]
@@ -57,14 +63,12 @@ def fit(
         errors *= math.sqrt(max(chi2, 1e-30) / freedom) if freedom else math.inf
     values = {**objective.values(x), "offset_meV": match.offset_meV}
     parameters = {name: Parameter(values[name], float(error)) for name, error in zip(names, errors, strict=True)}
-    residuals = tuple(
-        Residual(line, float(c.energies_meV[pick]) + match.offset_meV, float(c.weights[pick]), pick == c.labelled)
-        for line, c, pick in zip(lines, match.candidates, match.picks, strict=True)
-    )
+    residuals = residuals_of(lines, match, objective.left_out)
     sizes = dict(zip(objective.names, objective.scale, strict=True))
     notices = [
         *theory.notices,
         *_data_notices(residuals, with_errors, chi2, freedom, bool(names)),
+        *match_notices(residuals, bool(with_errors) and _poor(chi2, freedom)),
         *_parameter_notices(parameters, correlations, sizes),
     ]
     fitted = objective.well(x), match.offset_meV, parameters, correlations
@@ -72,15 +76,42 @@ def fit(
 
 
 def _search(objective: Objective, start: Array, freedom: int, machine: Machine) -> Array:
+    """Unassigned lines can settle on the wrong states together. Unless χ² rules that out, start again nearby."""
+    best = _descend(objective, start, freedom, machine)
+    for factor in _OTHER_STARTS if objective.has_unassigned else ():
+        if objective.has_errors and not _poor(objective.chi2(best), freedom):
+            break
+        with contextlib.suppress(LuttError):
+            moved = start * [
+                factor if name == "width_nm" or "width_nm" not in objective.names else 1 for name in objective.names
+            ]
+            best = min((best, _descend(objective, moved, freedom, machine)), key=objective.cost)
+        objective.trust_all_lines()
+    return best
+
+
+def _without_strays(objective: Objective, lines: Sequence[Line], x: Array, freedom: int, machine: Machine) -> Array:
+    """A few peaks that belong to no level must not pull the parameters. Many such mean that the fit itself is wrong."""
+    for _ in range(3):
+        far = strays(lines, objective.match(x))
+        far &= far.sum() <= freedom / 4
+        if np.array_equal(far, objective.left_out):
+            break
+        objective.leave_out(far)
+        x = _minimize(objective, x, 0.02, machine) if len(x) else x
+    return x
+
+
+def _descend(objective: Objective, start: Array, freedom: int, machine: Machine) -> Array:
     """Each anticrossing that sweeps through a line leaves a false minimum, so first trust the unmixed lines most."""
     near = start
-    for _ in range(3):
-        objective.distrust_mixed_lines(near)
+    for rough_meV in (ROUGH_MEV, ROUGH_MEV / 2, ROUGH_MEV / 4):
+        objective.distrust_mixed_lines(near, rough_meV)
         near = _minimize(objective, near, 1.0, machine)
     objective.trust_all_lines()
     best = _minimize(objective, near, 0.02, machine)
     if _poor(objective.chi2(best), freedom):
-        return min((best, _minimize(objective, start, 0.02, machine)), key=objective.chi2)
+        return min((best, _minimize(objective, start, 0.02, machine)), key=objective.cost)
     return best
 
 

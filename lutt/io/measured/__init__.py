@@ -1,0 +1,1 @@
+"""Measured lines from a table of fields, states, polarizations and energies."""

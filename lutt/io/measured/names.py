@@ -1,0 +1,194 @@
+"""What labs call a field, a state, a polarization, an energy and its error."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from lutt.io import text
+from lutt.io.tabular.cells import NO_VALUE
+from lutt.io.tabular.titles import splits
+from lutt.io.tabular.units import ENERGY, FIELD, WAVELENGTH, Unit, unit_named
+
+#: In place of a label, for lines that the lab has not assigned.
+UNASSIGNED = "?"
+
+FIELD_WORDS = {"field", "fields", "b", "h", "bz", "hz", "magnetfeld", "induction"}
+ENERGY_WORDS = {"energy", "energies", "e", "energie", "hv", "hν", "ħω", "eph"}
+WAVELENGTH_WORDS = {"wavelength", "wavelengths", "lambda", "λ", "wl", "wavelen"}
+WAVENUMBER_WORDS = {"wavenumber", "wavenumbers", "frequency", "frequencies", "freq", "ν", "nu"}
+POSITION_WORDS = {
+    "peak",
+    "peaks",
+    "position",
+    "positions",
+    "pos",
+    "center",
+    "centre",
+    "centroid",
+    "xc",
+    "line",
+    "lines",
+}
+POSITION_WORDS |= {"resonance", "dip"}
+ERROR_WORDS = {"error", "errors", "err", "uncertainty", "uncertainties", "uncert", "unc", "std", "stdev", "dev", "sd"}
+ERROR_WORDS |= {"deviation", "se", "sem", "esd", "yer", "yerr", "±", "fehler", "precision", "dnu", "δν"}
+#: These mean an error only beside an energy, or a unit.
+_SPREAD_WORDS = {"sigma", "sig", "σ"}
+_STEP_WORDS = {"d", "δ", "delta", "u"}
+_STATE_WORDS = {"state", "label", "exciton", "transition", "assignment"}
+_POLARIZATION_WORDS = {"polarization", "polarisation", "pol", "helicity"}
+_PLAIN_WORDS = {
+    "magnetic",
+    "photon",
+    "standard",
+    "in",
+    "of",
+    "the",
+    "x",
+    "y",
+    "vacuum",
+    "vac",
+    "air",
+    "bar",
+    "μ0",
+    "mu0",
+}
+_OTHER_WORDS = {"mag", "magnet", "applied", "external", "ext", "set", "dc", "z", "measured", "meas", "exp", "obs"}
+_OTHER_WORDS |= {
+    "observed",
+    "fit",
+    "fitted",
+    "pl",
+    "ple",
+    "emission",
+    "absorption",
+    "value",
+    "circular",
+    "name",
+    "stat",
+}
+_LINE_WORDS = ENERGY_WORDS | WAVELENGTH_WORDS | WAVENUMBER_WORDS
+_UNIT_WORDS = {"unit", "units"}
+_WORDS = (
+    FIELD_WORDS | _LINE_WORDS | POSITION_WORDS | ERROR_WORDS | _SPREAD_WORDS | _STEP_WORDS | _STATE_WORDS
+    | _POLARIZATION_WORDS | _PLAIN_WORDS | _OTHER_WORDS | _UNIT_WORDS
+)  # fmt: skip
+_LONG_WORDS = "|".join(sorted((word for word in _WORDS if len(word) > 2), key=lambda word: (-len(word), word)))
+#: Words without a gap, as in 'bfield', 'energyerr' and 'sigmae'.
+_RUN_TOGETHER = re.compile(rf"(μ0|[dδ](?=[eλ])|[be](?=\w{{3}}))?((?:{_LONG_WORDS})*)([ebhλ])?")
+#: 'hh2s', '2s', '2s(lh)' or 'hh+ 2s'.
+_STATE = (
+    r"(?:(?P<before>[hl]h)(?:(?P<sign>\+|-(?=[\s_]))|-)?[\s_,(]*)?"
+    r"(?<!\d)(?P<n>[1-9]\d?)s(?!ig|td)(?:[\s_,(-]*(?P<after>[hl]h))?"
+)
+#: One or two other characters stand for a σ that a code page has changed or lost.
+_SIGN = (
+    r"(?:(?<![a-z])(?:sigma|sig|s)|[^\x00-\x7fλδνħω±]{1,2})[\s_]*(\+|-(?![a-z]{2})|plus|minus|[pm](?![a-z]))"
+    r"|(\+|-(?![^\W_])|(?<![a-z])(?:plus|minus|[pm])(?![a-z]))"
+)
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """What a title says. `role` is 'field', 'state', 'polarization', 'energy', 'error' or 'unit'.
+
+    An energy or an error may be that of one `state`, `polarization` or numbered `peak`. A `vague` title gives way to a
+    plain one.
+    """
+
+    role: str
+    words: frozenset[str] = frozenset()
+    unit: Unit | None = None
+    state: str | None = None
+    polarization: str | None = None
+    peak: str | None = None
+    vague: bool = False
+
+    @property
+    def line(self) -> tuple[str | None, str | None, str | None]:
+        return self.state, self.polarization, self.peak
+
+
+@lru_cache(maxsize=4096)
+def meaning_of(title: str) -> Meaning | None:
+    """None unless every word of the title is known, so that 'laser energy' or 'hh1s width' is no line."""
+    if (unit := unit_named(title)) and len(title) > 1 and unit.kind in (FIELD, ENERGY, WAVELENGTH):
+        return Meaning("field" if unit.kind == FIELD else "energy", unit=unit, vague=True)
+    return next(filter(None, (_meaning(name, unit) for name, unit in splits(title))), None)
+
+
+def _meaning(name: str, unit: Unit | None) -> Meaning | None:
+    name = unicodedata.normalize("NFKC", name).lower().replace("−", "-").replace("∆", "δ")
+    name = re.sub(r"[\^{}$\\]", "", re.sub(r"\+/?-|plus.?minus", " ± ", name))
+    name = re.sub(r"(?:μ|mu|u)_?[0o]", " μ0 ", name)
+    named = list(re.finditer(_STATE, name.replace("?", "? ")))
+    if len(named) > 1 or (named and named[0]["before"] and named[0]["after"]):
+        return None
+    state = f"{named[0]['before'] or named[0]['after'] or 'hh'}{named[0]['n']}s" if named else None
+    name = re.sub(_STATE, lambda found: f" {found['sign'] or ''} ", name.replace("?", "? "))
+    signs = ["-" if (first or second)[0] in "-m" else "+" for first, second in re.findall(_SIGN, name)]
+    name = re.sub(_SIGN, " ", name)
+    tokens = re.findall(r"μ0|[^\W\d_]+|\d+|[±?]", name)
+    peaks = [token for token in tokens if token.isdecimal()]
+    words = [word for token in tokens if not token.isdecimal() and token != "?" for word in _words(token)]
+    if len(signs) > 1 or len(peaks) > 1 or not set(words) <= _WORDS or (peaks and state):
+        return None
+    state = state or (UNASSIGNED if "?" in tokens or peaks else None)
+    found = Meaning("", frozenset(words), unit, state, next(iter(signs), None), next(iter(peaks), None))
+    return _with_role(found)
+
+
+def _words(token: str) -> list[str]:
+    parts = None if token in _WORDS or len(token) > 40 else _RUN_TOGETHER.fullmatch(token)
+    return [word for word in (parts[1], *re.findall(_LONG_WORDS, parts[2]), parts[3]) if word] if parts else [token]
+
+
+def _with_role(found: Meaning) -> Meaning | None:
+    words, of_one_line = found.words, any(found.line)
+    telling = words - _PLAIN_WORDS - _OTHER_WORDS
+    found = replace(found, vague=bool(words & _OTHER_WORDS))
+    if words & _UNIT_WORDS:
+        return replace(found, role="unit")
+    if telling and telling <= FIELD_WORDS:
+        return None if of_one_line else replace(found, role="field", vague=found.vague or "h" in words)
+    if words & FIELD_WORDS:
+        return None
+    if telling & _POLARIZATION_WORDS and not (found.polarization or found.state):
+        return replace(found, role="polarization") if telling <= _POLARIZATION_WORDS | {"±"} else None
+    if found.peak and not words & (_LINE_WORDS | POSITION_WORDS | ERROR_WORDS):
+        return None
+    spectral = bool(words & (_LINE_WORDS | POSITION_WORDS)) or bool(found.state) or bool(found.polarization)
+    if words & ERROR_WORDS:
+        return replace(found, role="error")
+    if words & _SPREAD_WORDS and (spectral or found.unit):
+        return replace(found, role="error", vague=True)
+    if words & (_STEP_WORDS | _SPREAD_WORDS):
+        return replace(found, role="error", vague=True) if spectral else None
+    labels = telling & _STATE_WORDS and telling <= _STATE_WORDS | {"peak", "line"}
+    if labels and not of_one_line and not (found.unit and found.unit.kind in (ENERGY, WAVELENGTH)):
+        return replace(found, role="state", vague="state" not in words)
+    if spectral or labels:
+        return replace(found, role="energy", vague=found.vague or not telling or not telling <= _LINE_WORDS)
+    return None
+
+
+@lru_cache(maxsize=4096)
+def state_in(cell: str) -> tuple[str | None, str | None] | None:
+    """(label, polarization) from a cell such as 'hh 2s', '1s lh' or 'hh1s σ+', or None if it holds something else."""
+    if cell.lower() in (*NO_VALUE, "?", "??", "unassigned", "unknown"):
+        return None, None
+    name = re.sub(r"[\s,;:_()'.]|-(?=\d|[hl]h)", "", cell.lower())
+    match = re.fullmatch(r"(hh|lh)?([1-9]\d?s)(hh|lh)?(.*)", name)
+    if not match or (match[1] and match[3]) or (match[4] and (match[4][0].isdigit() or not polarization_in(match[4]))):
+        return None
+    return (match[1] or match[3] or "hh") + match[2], polarization_in(match[4])
+
+
+@lru_cache(maxsize=4096)
+def polarization_in(cell: str) -> str | None:
+    pattern = r"(?:sigma|sig|s|[^\x00-\x7f]{1,2}|\?)?([+-]|[+-]?1(?:[.,]0+)?(?:e[+-]?0+)?|plus|minus)"
+    match = re.fullmatch(pattern, re.sub(r"[\s_^{}$\\'=]", "", text.plain(cell).lower()))
+    return None if match is None else "-" if match[1].startswith(("-", "m")) else "+"

@@ -1,0 +1,113 @@
+"""Units as people and instruments write them."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+
+from scipy import constants as si
+
+from lutt.io import text
+from lutt.model.constants import PHOTON_MEV_NM
+
+FIELD, ENERGY, WAVELENGTH, OTHER = "field", "energy", "wavelength", "other"
+
+
+@dataclass(frozen=True)
+class Unit:
+    """`worth` is in T for a field, in meV for an energy, and in nm for a wavelength."""
+
+    name: str
+    kind: str
+    worth: float = math.nan
+
+
+_PER_CM = r"(?:cm|centimet(?:er|re))(?:-?1|\?{1,2}1?|_1|inv)|(?:1?/|per_?|inv(?:erse)?_?|r)(?:cm|centimet(?:er|re))"
+#: Each with its spellings, which are matched without case or spaces. Of two columns for one thing, the earlier wins.
+_SPELLINGS = {
+    Unit("T", FIELD, 1.0): "t|teslas?",
+    Unit("mT", FIELD, 1e-3): "mt|milliteslas?",
+    Unit("µT", FIELD, 1e-6): "[uμ]t|microteslas?",
+    Unit("kG", FIELD, 0.1): "kgs?|k(?:ilo)?gauss",
+    Unit("G", FIELD, 1e-4): "gs?|gauss",
+    Unit("kOe", FIELD, 0.1): "koe|k(?:ilo)?oersteds?",
+    Unit("Oe", FIELD, 1e-4): "oe|oersteds?",
+    Unit("kA/m", FIELD, 4e-4 * math.pi): "ka/m|kiloampere/meter",
+    Unit("A/m", FIELD, 4e-7 * math.pi): "a/m|ampere/meter",
+    Unit("meV", ENERGY, 1.0): "mev|millielectron[_-]?volts?",
+    Unit("eV", ENERGY, 1e3): "ev|electron[_-]?volts?",
+    Unit("µeV", ENERGY, 1e-3): "[uμ]ev|microelectron[_-]?volts?",
+    Unit("cm⁻¹", ENERGY, PHOTON_MEV_NM / 1e7): _PER_CM + "|wavenumbers|kayser",
+    Unit("THz", ENERGY, 1e15 * si.h / si.e): "thz|terahertz",
+    Unit("GHz", ENERGY, 1e12 * si.h / si.e): "ghz|gigahertz",
+    Unit("nm", WAVELENGTH, 1.0): "nm|nanomet(?:er|re)s?",
+    Unit("Å", WAVELENGTH, 0.1): "å|aa|ang|[aå]ngstr(?:o|ö|oe)ms?",
+    Unit("µm", WAVELENGTH, 1e3): "[uμ]m|microns?|micromet(?:er|re)s?",
+    Unit("pm", WAVELENGTH, 1e-3): "pm|picomet(?:er|re)s?",
+    # These are known only so that they are seen as units, and refused by name.
+    Unit("A", OTHER): "a",
+    Unit("", OTHER): r"m?k|kelvin|[mk]?v|volts?|[mk]?v/[cmuμ]?m|m?a|amps?|j|ry|ha|hartree|hz|[cm]m|s|sec|[muμ]?w|%"
+    r"|[mμun](?:g|oe)|[nk]t|kev|[mk]hz|px|pixels?|counts?|cps|a\.?u\.?|arb\.?(?:u\.?|units?)?|deg",
+}
+UNITS = [unit for unit in _SPELLINGS if unit.kind != OTHER]
+_PATTERNS = [(re.compile(pattern), unit) for unit, pattern in _SPELLINGS.items()]
+_NUMBER = r"[+-]?[.,]?\d[\d.,'’ ]*(?:[eE][+-]?\d+)?"
+
+
+@lru_cache(maxsize=4096)
+def unit_named(spelling: str) -> Unit | None:
+    """The unit that is written so, with or without brackets and TeX, or None."""
+    tidy = unicodedata.normalize("NFKC", text.plain(spelling)).lower().removeprefix("in ")
+    tidy = re.sub(r"\\mathrm|\\rm|\\text|\\\+|\*\*|[\s^{}$\\()\[\]]", "", tidy.replace("\\mu", "μ"))
+    unit = next((unit for pattern, unit in _PATTERNS if pattern.fullmatch(tidy)), None)
+    return Unit(spelling.strip("()[] ").removeprefix("in "), OTHER) if unit is not None and not unit.name else unit
+
+
+def stated_unit(spelling: str) -> Unit:
+    """The same, for text that can only be a unit. One that lutt does not know keeps its name, to be refused by it."""
+    return unit_named(spelling) or Unit(spelling.strip("()[] "), OTHER)
+
+
+def names_of(*kinds: str) -> str:
+    return ", ".join(unit.name for unit in UNITS if unit.kind in kinds)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What one cell holds: '1533.2', '20 kOe', '1533.2 ± 0.1 meV' or '1533.25(5)'."""
+
+    value: float
+    error: float | None = None
+    unit: Unit | None = None
+
+
+@lru_cache(maxsize=4096)
+def reading_of(cell: str) -> Reading | None:
+    """None if the cell does not start with a number."""
+    cell = cell.lstrip("'± ").removeprefix("+/-").strip()
+    if (value := text.number(cell)) is not None:
+        return Reading(value)
+    if unit_named(cell):  # 1/cm
+        return None
+    cell = re.sub(r"\s1\s?/\s?cm", " cm-1", cell)
+    parts = re.fullmatch(
+        rf"\(?({_NUMBER})(?:\s*(?:±|\+/?-)\s*({_NUMBER})|\((\d+)\))?\)?\s*([^\d\s.,:+-].*)?", cell[:80]
+    )
+    if not parts or (value := text.number(parts[1])) is None:
+        return None
+    error = text.number(parts[2]) if parts[2] else None
+    if parts[3]:
+        decimals = re.fullmatch(r"[+-]?\d+(?:[.,](\d+))?", parts[1].strip())
+        error = int(parts[3]) / 10 ** len(decimals[1] or "") if decimals else None
+    if (parts[2] or parts[3]) and error is None:
+        return None
+    return Reading(value, error, stated_unit(parts[4]) if parts[4] else None)
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number, bare or in a unit that lutt converts."""
+    found = reading_of(cell)
+    return found is not None and (found.unit is None or found.unit.kind != OTHER)

@@ -1,0 +1,81 @@
+"""Each line beside the state that it was matched to, and the reasons to doubt that match."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lutt.arrays import Array
+from lutt.results.axis import unified
+from lutt.results.fit import Line, Residual
+from lutt.studies.fit.candidates import BrightStates, Partners
+from lutt.studies.fit.objective import Match
+
+#: A match is doubtful if its chance is below this, or its state has less than this share of the strongest one's
+#: absorption, or lies more than this many blurs away, or more than this many meV beyond the line's error.
+_LEAST_CHANCE, _FAINT, _MOST_BLURS, _MOST_MEV = 0.9, 0.005, 4.0, 1.0
+
+
+def strays(lines: Sequence[Line], match: Match) -> Array:
+    """Which lines are unassigned and far from every bright level, as those of a trion or an impurity are."""
+    distances = np.abs([line.energy_meV for line in lines] - match.energies_meV - match.offset_meV)
+    reaches = np.minimum(_MOST_BLURS * match.blurs_meV, [_MOST_MEV + 3 * (line.error_meV or 0) for line in lines])
+    return (distances > reaches) & [line.state is None for line in lines]
+
+
+def residuals_of(lines: Sequence[Line], match: Match, left_out: Array) -> tuple[Residual, ...]:
+    found, fields, far = [], unified([line.field_T for line in lines]), strays(lines, match)
+    takers: dict[tuple[float, str, float], list[int]] = {}
+    keys = [(b, line.polarization, round(e, 3)) for b, line, e in zip(fields, lines, match.energies_meV, strict=True)]
+    for index, key in enumerate(keys):
+        takers.setdefault(key, []).extend([index] * (not far[index]))
+    for index, (line, candidates, pick) in enumerate(zip(lines, match.candidates, match.picks, strict=True)):
+        state, sector = candidates.states[pick], candidates.sectors[pick][:2] + line.polarization
+        weight, on_label, doubt = state.label_weight, True, None
+        if isinstance(candidates, Partners):
+            weight, on_label = float(candidates.weights[pick]), pick == candidates.labelled
+        elif isinstance(candidates, BrightStates):
+            doubt = _doubt(line, candidates, pick, match.offset_meV, match.blurs_meV[index], far[index])
+            doubt = doubt or ("it was far from every level" if left_out[index] else None)
+            apart = max((abs(lines[other].energy_meV - line.energy_meV) for other in takers[keys[index]]), default=0)
+            doubt = doubt or (
+                "another line has the same state" if apart > _MOST_BLURS * match.blurs_meV[index] else None
+            )
+        theory = state.energy_meV + match.offset_meV
+        found.append(
+            Residual(line, theory, weight, on_label, sector, state.label, state.character, doubt, not left_out[index])
+        )
+    return tuple(found)
+
+
+def _doubt(line: Line, states: BrightStates, pick: int, offset_meV: float, blur_meV: float, far: bool) -> str | None:
+    energy = line.energy_meV - offset_meV
+    chances = states.chances(energy, blur_meV)
+    if far:
+        return "no bright level is near" if energy <= states.top_meV else "it lies above the levels that were computed"
+    if chances[pick] < _LEAST_CHANCE:
+        rival = int(np.argmax(np.where(np.arange(len(chances)) == pick, -1, chances)))
+        state = states.states[rival]
+        return f"it could be {state.label or state.character} at {state.energy_meV + offset_meV:.3f} meV"
+    if states.weights[pick] < _FAINT:
+        return "the state is very weak"
+    return None
+
+
+def match_notices(residuals: Sequence[Residual], poor: bool) -> list[str]:
+    unassigned = [residual for residual in residuals if residual.line.state is None]
+    doubtful = [
+        f"{r.line.energy_meV:.3f} meV σ{r.line.polarization} at {r.line.field_T:g} T" for r in unassigned if r.doubt
+    ]
+    matched = (
+        f"{len(unassigned)} of {len(residuals)} lines name no state, and were matched to bright states. "
+        "The standard errors take those matches as right."
+    ) + poor * " With χ² this large, many may be wrong together: assign the surest lines, or start elsewhere."
+    doubts = (
+        f"{len(doubtful)} of the matches {'are' if doubtful[1:] else 'is'} doubtful: {', '.join(doubtful[:10])}"
+        f"{', …' * (len(doubtful) > 10)}. Assign such lines, or leave them out, and see if the result holds."
+    )
+    unused = sum(not residual.used for residual in residuals)
+    left_out = f"the fit leaves out {unused} of those, far from every bright level."
+    return [matched] * bool(unassigned) + [doubts] * bool(doubtful) + [left_out] * bool(unused)
