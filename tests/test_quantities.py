@@ -119,3 +119,15 @@ def test_methods_of_results_and_plots(q):
     assert third.get_xlim() == (0, 50)
     with pytest.raises(lutt.InputError, match="n_e is given in"):
         fan["hh+"][1][0].weight(1.5, q(0, "nm"), 0)
+
+
+def test_materials_goals_and_wave_functions(q, tmp_path):
+    assert lutt.Material(vc_meV=q(0.3, "eV"), eg_meV=q(1.5, "eV")) == lutt.Material(vc_meV=300, eg_meV=1500)
+    goal = {"tolerance_meV": q(500, "ueV"), "strength_tolerance": q(90, "percent"), "max_seconds": q(1, "h")}
+    study = lutt.converge(well(), 3, **goal, **TINY, max_size=500, output=tmp_path / "study.h5")
+    assert (study.tolerance_meV, study.strength_tolerance) == (0.5, 0.9)
+    wave = lutt.load(DATA / "format1-sweep.h5")["hh+"][1][0].wavefunction
+    assert wave.density([q(100, "angstrom"), 20]).tolist() == wave.density([10, 20]).tolist()
+    assert np.array_equal(wave.envelope(1.5, q(100, "angstrom")), wave.envelope(1.5, 10))
+    with pytest.raises(lutt.InputError, match="LO:HI"):
+        lutt.solve(well(), window_meV=q(5, "meV"))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -55,8 +56,8 @@ def fit(
     sectors = sorted(hole + sign for hole in holes for sign in "+-")
     request = Request.of(well, fields, None, sectors, Options.of(options))
     extra = {"start": asdict(well), "free": names, "offset_meV": offset_meV, "lines": [asdict(line) for line in lines]}
-    with context(StoredJob("fit", request, extra), comm, output, overwrite) as current:
-        result = fitting.fit(lines, well, names, offset_meV, request.options, current.machine)
+    with context(StoredJob("fit", request, extra), comm, output, overwrite, curves=curves) as current:
+        result = current.machine.on_ranks_that_fit(partial(fitting.fit, lines, well, names, offset_meV, request.options))
         current.warn(result.notices)
         if curves or output is not None:
             request = Request.of(result.well, fields, None, sectors, request.options)

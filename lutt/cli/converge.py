@@ -10,7 +10,7 @@ from lutt.api.converge import converge as run_converge
 from lutt.cli import flags, views
 from lutt.cli.computing import STORAGE, draw, dry_run, one_point, running
 from lutt.errors import SolveError
-from lutt.io import report
+from lutt.results import report
 
 
 @click.command()

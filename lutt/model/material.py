@@ -45,7 +45,8 @@ class Material:
 
     def __post_init__(self) -> None:
         for name, (field, low, high) in PARAMETERS.items():
-            object.__setattr__(self, field, finite(name, getattr(self, field), low, high))
+            unit = "meV" if field.endswith("_meV") else ""
+            object.__setattr__(self, field, finite(name, getattr(self, field), low, high, unit))
         for name, height in (("vc", self.vc_meV), ("vv", self.vv_meV)):
             if height <= 0:
                 raise InputError(f"{name} = {height:g} meV gives a well with no confinement. Set {name} above 0.")

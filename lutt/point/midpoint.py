@@ -11,7 +11,7 @@ from lutt.arrays import Array
 from lutt.basis.grading import GridDemand
 from lutt.hamiltonian.midpoint import MidpointGrid, PaperFactors, PaperHamiltonian
 from lutt.model.material import coulomb_strength, pair_stiffness, rydberg_meV
-from lutt.parallel.launch import all_threads
+from lutt.parallel.threads import all_threads
 from lutt.point.discretization import LONG_SECONDS, SolverCall, target_of
 from lutt.point.sector_basis import SectorBasis
 from lutt.point.warm_start import WarmStart

@@ -10,7 +10,7 @@ import numpy as np
 
 from lutt.basis.channels import PARITIES
 from lutt.basis.grading import MOST_POINTS
-from lutt.errors import InputError, finite, one_of, unknown, whole
+from lutt.errors import InputError, finite, in_unit, one_of, unknown, whole
 from lutt.parallel.machine import BACKENDS
 from lutt.solvers.plan import METHODS, SOLVERS
 
@@ -40,7 +40,7 @@ class Options:
     wavefunctions: bool = False
 
     def __post_init__(self) -> None:
-        counts = _items("confined", self.confined, 3, "NE,NHH,NLH")
+        counts = _items("confined", in_unit("confined", self.confined, ""), 3, "NE,NHH,NLH")
         self._keep("confined", tuple(whole("each count in confined", n, 1, MOST_CONFINED) for n in counts))
         self._keep("accuracy_meV", finite("accuracy", self.accuracy_meV, 1e-9, 10.0, "meV"))
         if self.box_nm is not None:
@@ -52,7 +52,7 @@ class Options:
         if self.memory_GB is not None:
             self._keep("memory_GB", finite("memory", self.memory_GB, 1e-3, 1e9, "GB"))
         if self.window_meV is not None:
-            ends = _items("window", self.window_meV, 2, "LO:HI")
+            ends = _items("window", in_unit("window", self.window_meV, "meV"), 2, "LO:HI")
             low, high = (finite("each end of window", end, -1e9, 1e9, "meV") for end in ends)
             if low >= high:
                 raise InputError(f"the window {low:g}:{high:g} is reversed or empty. Give LO:HI with LO below HI.")

@@ -14,7 +14,7 @@ from scipy import special
 from lutt.arrays import Array
 from lutt.basis.elements import growing_edges, panels
 from lutt.basis.kgrid import KGrid
-from lutt.errors import InputError
+from lutt.errors import InputError, finite_array
 from lutt.model.sector import COMPONENTS, Sector, component_of, is_heavy
 
 
@@ -56,12 +56,13 @@ class WaveFunction:
 
     def density(self, rho_nm: ArrayLike) -> Array:
         """The in-plane density p(ρ) in nm⁻², with ∫ p 2πρ dρ = 1."""
-        return np.sum([np.sum(part**2, axis=(0, 1)) for part in self._radial(rho_nm)], axis=0).reshape(np.shape(rho_nm))
+        rho = finite_array("rho_nm", rho_nm, "nm")
+        return np.sum([np.sum(part**2, axis=(0, 1)) for part in self._radial(rho)], axis=0).reshape(rho.shape)
 
     def _radial(self, rho_nm: ArrayLike) -> list[Array]:
         """For each component. The integral runs in x = kρ, under a taper beyond the state's fastest oscillation."""
-        grid, radii = self._grid, np.ravel(np.asarray(rho_nm, dtype=float))
-        if not np.all(np.isfinite(radii) & (radii >= 0)):
+        grid, radii = self._grid, finite_array("rho_nm", rho_nm, "nm").ravel()
+        if np.any(radii < 0):
             raise InputError("rho_nm must be finite and not negative.")
         reach, transforms = 60.0 + 2 * grid.size, np.zeros((len(radii), 4, grid.size))
         waves = growing_edges(6.0, 1.0, 6.0, 2 * reach)

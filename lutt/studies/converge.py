@@ -49,12 +49,14 @@ class Goal:
     max_seconds: float | None = None
 
     def __post_init__(self) -> None:
-        finite("tolerance", self.tolerance_meV, 1e-8, 100.0, "meV")
-        finite("max-size", self.max_size, 1.0, 1e12)
-        if self.strength_tolerance is not None:
-            finite("strength-tolerance", self.strength_tolerance, 1e-6, 1.0)
-        if self.max_seconds is not None:
-            finite("max-seconds", self.max_seconds, 1e-3, 1e9)
+        for name, what, low, high, unit in (
+            ("tolerance_meV", "tolerance", 1e-8, 100.0, "meV"),
+            ("max_size", "max-size", 1.0, 1e12, ""),
+            ("strength_tolerance", "strength-tolerance", 1e-6, 1.0, ""),
+            ("max_seconds", "max-seconds", 1e-3, 1e9, "s"),
+        ):
+            if getattr(self, name) is not None or name in ("tolerance_meV", "max_size"):
+                object.__setattr__(self, name, finite(what, getattr(self, name), low, high, unit))
 
 
 @dataclass(frozen=True, eq=False)
