@@ -12,6 +12,7 @@ from lutt.api.sweep import sweep
 from lutt.errors import InputError, LuttError, SolveError
 from lutt.io.runfile import read_material
 from lutt.model.material import Material
+from lutt.model.stack import Layer, Stack
 from lutt.model.well import Well
 from lutt.parallel import ending as _ending
 from lutt.results.convergence import Convergence
@@ -25,11 +26,13 @@ __all__ = [
     "Fan",
     "Fit",
     "InputError",
+    "Layer",
     "Line",
     "LuttError",
     "Material",
     "SolveError",
     "Spectrum",
+    "Stack",
     "State",
     "Well",
     "__version__",

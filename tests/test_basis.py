@@ -1,15 +1,18 @@
 """Confined states, the k-grid and the channels."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import optimize, special
 
 from lutt.basis.channels import Channels
-from lutt.basis.confined import confined_states
+from lutt.basis.confined import bound_states, box_states
 from lutt.basis.kgrid import KGrid
 from lutt.model.constants import KINETIC
 from lutt.model.sector import SECTORS
-from lutt.model.well import Profile, Well, profiles
+from lutt.model.structure import structure_of
+from lutt.model.well import Well
 from lutt.team import Team
 
 
@@ -26,24 +29,24 @@ def finite_well_levels(width, height, inverse_mass):
 
 @pytest.mark.parametrize("width", [0.5, 3, 12.3, 15.2, 18, 50])
 def test_bound_states_solve_the_transcendental_equation(width):
-    carriers = profiles(Well(width))
-    for profile, states in zip(carriers, confined_states(carriers, (40, 40, 40), None).carriers, strict=True):
-        expected = finite_well_levels(width, profile.barrier_meV, profile.inverse_mass)
+    carriers = bound_states(structure_of(Well(width)), (40, 40, 40)).carriers
+    for states, height, inverse_mass in zip(carriers, (335, 165, 165), (1 / 0.067, 2.86, 11.1), strict=True):
+        expected = finite_well_levels(width, height, inverse_mass)
         assert states.energies_meV == pytest.approx(expected, abs=2e-6)
 
 
 def test_box_states_are_orthonormal_with_exact_parity():
-    confined = confined_states(profiles(Well(18)), (30, 30, 30), 15.0)
+    confined = box_states(structure_of(Well(18)), np.full((3, 2), 15.0), (30, 30, 30))
     for states in confined.carriers:
         assert confined.integral(states.values, states.values) == pytest.approx(np.eye(30), abs=1e-8)
         assert states.values[::-1] == pytest.approx(states.values * (-1) ** np.arange(30), abs=1e-12)
 
 
 def test_a_structure_without_mirror_symmetry():
-    """Moving a well sideways changes no energy."""
-    moved = confined_states([Profile((1.0, 11.0), (300.0, 0.0, 300.0), 15.0)] * 3, (9, 9, 9), None)
+    """Not using the symmetry changes no energy."""
+    moved = bound_states(replace(structure_of(Well(10)), may_use_symmetry=False), (9, 9, 9))
     assert not moved.symmetric
-    assert moved.electron.energies_meV == pytest.approx(finite_well_levels(10, 300, 15.0), abs=2e-6)
+    assert moved.electron.energies_meV == pytest.approx(finite_well_levels(10, 335, 1 / 0.067), abs=2e-6)
 
 
 def disc(order):

@@ -1,9 +1,7 @@
-import numpy as np
 import pytest
 from conftest import well
 
 import lutt
-from lutt.results.convergence import remainder
 
 
 def assert_covers(result, larger):
@@ -54,11 +52,3 @@ def test_an_unmet_tolerance_is_said_plainly(cli):
     assert "--max-size" in ran.err
     assert cli("export c.h5").out == ran.out
     assert not lutt.load("c.h5").converged
-
-
-def test_extrapolation_is_exact_for_its_power_law():
-    counts = np.array([8, 12, 18])
-    correction, error = remainder(counts, 5 + 40 / counts**3.0, 3)
-    assert correction == pytest.approx(-40 / 18**3)
-    assert -correction < error < -3 * correction
-    assert remainder(counts[:2], [1.0, 1.0], 3)[1] == np.inf

@@ -6,20 +6,22 @@ from conftest import well
 from scipy import integrate, sparse
 
 import lutt
-from lutt.basis.confined import confined_states
+from lutt.basis.walls import confined_states
 from lutt.hamiltonian.collocation import CollocatedPotential
 from lutt.hamiltonian.coulomb import Coulomb
-from lutt.model.well import profiles
+from lutt.hamiltonian.factors import STORED_CHANNELS
+from lutt.model.constants import COULOMB
+from lutt.model.structure import structure_of
 
 
 @pytest.mark.parametrize("box_nm", [None, 12.0])
 @pytest.mark.parametrize("rho", [0.8, 9.0, 400.0])
 def test_coulomb_potential_against_a_real_space_integral(rho, box_nm):
-    confined = confined_states(profiles(well(16)), (4, 4, 4), box_nm)
-    coulomb, channels = Coulomb(confined, 1.0), np.array([[1, 0, 0], [1, 1, 1], [1, 3, 1], [1, 2, 2]])
+    confined = confined_states(structure_of(well(16, epsilon=COULOMB)), (4, 4, 4), box_nm, "hh")
+    coulomb, channels = Coulomb(confined), np.array([[1, 0, 0], [1, 1, 1], [1, 3, 1], [1, 2, 2]])
     z = np.linspace(-60, 60, 2401)
     electron, hole = (
-        confined.interpolate(confined.carriers[c].values, z)[:, channels[:, n]] for c, n in ((0, 1), (2, 2))
+        confined.mesh.interpolate(confined.carriers[c].values, z)[:, channels[:, n]] for c, n in ((0, 1), (2, 2))
     )
     kernel = -1 / np.hypot(rho, z[:, None] - z)
     inner = integrate.simpson(kernel[:, :, None] * (hole[:, :1] * hole), x=z, axis=1)
@@ -42,7 +44,7 @@ def test_coulomb_potential_against_a_real_space_integral(rho, box_nm):
 def test_operator_and_matrix_agree(options, collocated):
     matrix = lutt.matrix(well(), -2.5, "lh+", nk=14, backend="scipy", **options)
     dense, vectors = matrix.to_array(), np.random.default_rng(0).standard_normal((matrix.size, 3))
-    assert isinstance(matrix._hamiltonian.factors.potentials[0], CollocatedPotential) == collocated
+    assert (np.unique(matrix.channels[:, 0], return_counts=True)[1].max() > STORED_CHANNELS) == collocated
     assert np.abs(dense - dense.T).max() < 1e-10
     assert matrix.to_scipy() @ vectors == pytest.approx(dense @ vectors, abs=1e-6)
 
@@ -70,7 +72,8 @@ def test_petsc_matrix(shell):
 def test_the_operator_stores_a_bounded_multiple_of_one_vector():
     def stored_per_unknown(count):
         hamiltonian = lutt.matrix(well(), 3.0, confined=(count,) * 3, box_nm=15, nk=20, backend="scipy")._hamiltonian
-        return sum(potential._kernel.size for potential in hamiltonian.factors.potentials) / hamiltonian.size
+        maps = hamiltonian.factors.maps_along_z(with_attraction=True)._work.values()
+        return sum(apply._kernel.size for apply in maps if isinstance(apply, CollocatedPotential)) / hamiltonian.size
 
     assert stored_per_unknown(64) < stored_per_unknown(24) < 40
 

@@ -7,12 +7,12 @@ from dataclasses import fields
 import pytest
 
 import lutt
-from lutt.api.keywords import SharedOptions
+from lutt.api.keywords import AllOptions
 from lutt.point.options import Options
 
 
 def test_the_declared_options_are_the_real_ones():
-    assert list(SharedOptions.__annotations__) == [field.name for field in fields(Options)]
+    assert list(AllOptions.__annotations__) == [field.name for field in fields(Options)]
 
 
 @pytest.mark.parametrize("function", [lutt.solve, lutt.sweep, lutt.converge, lutt.fit, lutt.matrix])
@@ -20,6 +20,4 @@ def test_help_shows_each_option_with_its_default(function):
     parameters, shown = inspect.signature(function).parameters, pydoc.plain(pydoc.render_doc(function))
     assert parameters["accuracy_meV"].default == 1e-4
     assert all(parameter.kind != parameter.VAR_KEYWORD for parameter in parameters.values())
-    assert [
-        name for name in SharedOptions.__annotations__ if name not in parameters or f"  {name}: " not in shown
-    ] == []
+    assert [name for name in AllOptions.__annotations__ if name not in parameters or f"  {name}: " not in shown] == []

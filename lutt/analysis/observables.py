@@ -3,50 +3,117 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
+from lutt.analysis.transfer import gather
 from lutt.arrays import Array
+from lutt.basis.channels import Channels
+from lutt.basis.confined import hole_carrier
 from lutt.basis.kgrid import RadialGrid
 from lutt.hamiltonian.factors import Factors
-from lutt.model.sector import COMPONENTS
+from lutt.hamiltonian.kronecker import kronecker_map
+from lutt.hamiltonian.sharing import SharedMaps
+from lutt.hamiltonian.terms import Term
+from lutt.model.constants import KINETIC
+from lutt.model.structure import ELECTRON
+from lutt.team import Team
 
 
-def channel_weights(factors: Factors[RadialGrid], states: Array) -> tuple[Array, Array]:
-    """Rows (J_h, n_e, n_h), in an order that is the same on any number of ranks, and the weights (state, row)."""
-    table = factors.channels.table
-    weights = np.zeros((len(states), len(table)))
+def channel_weights(factors: Factors[RadialGrid], states: Array) -> Array:
+    """(state, channel of the basis)."""
+    weights = np.zeros((len(states), len(factors.channels)))
     weights[:, factors.channels.owned[factors.team.rank]] = np.einsum("sck,sck->sc", states, states)
-    order = np.lexsort(table.T[::-1])
-    rows = factors.channels.quantum_numbers()[order]
-    return rows, factors.team.sum(weights)[:, order]
+    return factors.team.sum(weights)
 
 
-def fractions(factors: Factors[RadialGrid], rows: Array, weights: Array) -> Array:
+def subband_weights(factors: Factors[RadialGrid], states: Array) -> tuple[Channels, Array]:
+    """The channels of the true subbands, and the weights (state, channel) in them."""
+    confined, named = factors.confined, factors.confined.named
+    if named is None:
+        return factors.channels, channel_weights(factors, states)
+    channels = Channels(factors.sector, tuple(map(len, named)), factors.channels.parity, Team())
+    overlaps = [
+        confined.integral(true.values, ours.values) for true, ours in zip(named, confined.carriers, strict=True)
+    ]
+    weights = np.zeros((len(states), len(channels)))
+    for component, amplitudes in enumerate(gather(factors, states)):
+        # (state, k, n_e, n_h)
+        true = overlaps[ELECTRON] @ amplitudes.transpose(0, 3, 1, 2) @ overlaps[hole_carrier(component)].T
+        _, n_e, n_h = channels.table[channels.members[component]].T
+        weights[:, channels.members[component]] = np.einsum("skeh,skeh->seh", true, true)[:, n_e, n_h]
+    return channels, weights
+
+
+def fractions(factors: Factors[RadialGrid], states: Array) -> Array:
     """The weights of |ℓ| = 0 to 3, as (state, |ℓ|)."""
-    ell = np.abs(factors.sector.j_z - factors.sector.j_e - rows[:, 0])
-    return weights @ (ell[:, None] == np.arange(4))
+    return channel_weights(factors, states) @ (np.abs(factors.channels.ells())[:, None] == np.arange(4))
 
 
-def oscillator_strengths(factors: Factors[RadialGrid], states: Array) -> Array:
-    """|∫dz ψ_s(ρ = 0, z, z)|² = |Σ ⟨ζ_{n_e}|ξ_{n_h}⟩ ∫φ k dk|²/2π, in nm⁻²."""
+def contact_amplitudes(factors: Factors[RadialGrid], states: Array) -> Array:
+    """ψ_s(ρ = 0, z, z) as (state, z) on the quadrature, in nm⁻²."""
     component, confined = factors.sector.s_component, factors.confined
     span = factors.channels.spans[component]
-    _, n_e, n_h = factors.channels.local[span].T
-    overlap = confined.integral(confined.electron.values, confined.hole(component).values)[n_e, n_h]
-    return factors.team.sum(states[:, span] @ factors.grid.integral @ overlap) ** 2 / (2 * math.pi)
+    at_origin = np.zeros((len(states), len(confined.electron), len(confined.hole(component))))
+    at_origin[:, factors.channels.local[span, 1], factors.channels.local[span, 2]] = (
+        states[:, span] @ factors.grid.integral
+    )
+    at_origin = factors.team.sum(at_origin) / math.sqrt(2 * math.pi)
+    return np.einsum("szh,zh->sz", confined.electron.values @ at_origin, confined.hole(component).values)
+
+
+def oscillator_strengths(factors: Factors[RadialGrid], states: Array, enhancement: Array | float = 1.0) -> Array:
+    """|∫dz ψ_s(ρ = 0, z, z)|² in nm⁻², with the amplitude at each z multiplied by `enhancement`."""
+    return (contact_amplitudes(factors, states) @ (factors.confined.quadrature[1] * enhancement)) ** 2
 
 
 def rms_radii(factors: Factors[RadialGrid], states: Array) -> Array:
     """√⟨ρ²⟩ in nm."""
     squares = np.zeros(len(states))
-    for component in COMPONENTS:
-        part = states[:, factors.channels.spans[component]]
-        squares += np.einsum("sck,sck->s", part @ factors.rho_squared[component], part)
+    for span, rho_squared in zip(factors.channels.spans, factors.rho_squared, strict=True):
+        squares += np.einsum("sck,sck->s", states[:, span] @ rho_squared, states[:, span])
     return np.sqrt(np.abs(factors.team.sum(squares)))
 
 
-def lowest_s_channel(factors: Factors[RadialGrid], states: Array) -> Array:
-    """The radial functions (state, k) of the s-wave (0, 0) channel; zero in the dark block."""
-    mine = np.all(factors.channels.local == (factors.sector.s_component, 0, 0), axis=1)
+def dipoles(factors: Factors[RadialGrid], states: Array) -> Array:
+    """⟨z_h − z_e⟩ in nm, which mirror symmetry makes zero."""
+    confined = factors.confined
+    if confined.symmetric:
+        return np.zeros(len(states))
+    positions = [confined.integral(c.values, c.values, confined.quadrature[0]) for c in confined.carriers]
+    return _carrier_means(factors, states, positions) @ (-1, 1, 1)
+
+
+def wall_errors(factors: Factors[RadialGrid], states: Array) -> Array:
+    """About how far each carrier's walls raise each energy, as (state, carrier) in meV.
+
+    A state presses on a wall with (h/m)|∂ψ/∂z|². Moving the wall out would gain that over the state's decay length,
+    which is less than a third of the wall's distance for any state that has decayed by then.
+    """
+    confined, bands = factors.confined, factors.confined.structure.samples[2]
+    matrices = []
+    for carrier, subbands in enumerate(confined.carriers):
+        gain = KINETIC * bands.inverse_z_mass(carrier)[[0, -1], 0] * confined.mesh.walls_nm[carrier] / 3
+        matrices.append(subbands.wall_slopes.T * gain @ subbands.wall_slopes)
+    return _carrier_means(factors, states, matrices)
+
+
+def _carrier_means(factors: Factors[RadialGrid], states: Array, matrices: Sequence[Array]) -> Array:
+    """(state, carrier): the expectation of a matrix over each carrier's states."""
+    channels, means = factors.channels, np.zeros((len(states), 3))
+    for component, span in enumerate(channels.spans):
+        hole = hole_carrier(component)
+        terms = {ELECTRON: (matrices[ELECTRON], None), hole: (None, matrices[hole])}
+        for carrier, (electrons, holes) in terms.items():
+            term, part = Term(component, component, electrons, holes, np.zeros(0)), states[:, span]
+            images = np.empty_like(part)
+            SharedMaps(channels, [[kronecker_map(term, channels, states.shape[2])]])([part], [images])
+            means[:, carrier] += np.einsum("sck,sck->s", part, images)
+    return factors.team.sum(means)
+
+
+def s_channel(factors: Factors[RadialGrid], states: Array, n_e: int = 0, n_h: int = 0) -> Array:
+    """The radial functions (state, k) of one s-wave channel; zero if the parity block lacks it."""
+    mine = np.all(factors.channels.local == (factors.sector.s_component, n_e, n_h), axis=1)
     return factors.team.sum(states[:, mine].sum(axis=1))

@@ -9,72 +9,115 @@ import numpy as np
 from lutt.analysis import observables
 from lutt.analysis.transfer import gather
 from lutt.arrays import Array
+from lutt.basis.channels import Channels
 from lutt.basis.kgrid import KGrid, RadialGrid
 from lutt.hamiltonian.factors import Factors
 from lutt.model.sector import HOLE_SPINS
-from lutt.results.labels import character_of
+from lutt.results.labels import character, is_direct
 from lutt.results.spectrum import State
 from lutt.results.wavefunction import WaveFunction
+
+#: A state whose energy the walls move by more than this, in meV, belongs to them and not to the sample.
+_WALL_STATE_MEV = 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class LabelledLevels:
     """Energies from the edge with their residuals, and vectors as (state, local channel, k).
 
-    `overlaps` is (state, n − 1), and `owners` maps n to the state labelled ns.
+    `overlaps` is (state, reference): the squared overlaps with the unmixed states called `names`, the ns series of the
+    lowest subband pair first. `owners` maps each name that was given to its state.
     """
 
     energies: Array
     residuals: Array
     vectors: Array
     overlaps: Array
-    owners: dict[int, int]
+    names: list[str]
+    owners: dict[str, int]
 
 
-def kinds(factors: Factors[RadialGrid], levels: LabelledLevels, thresholds: Array, resolved_meV: float) -> list[str]:
-    """Without mixing, a state decays only into its own component's continuum; with it, into the lowest."""
+@dataclass(frozen=True, eq=False)
+class Standing:
+    """What each state is, and its errors in meV: from the k-grid (NaN is none), and (state, carrier) from the walls."""
+
+    kinds: list[str]
+    grid_errors: Array
+    wall_errors: Array
+
+
+def kinds(
+    factors: Factors[RadialGrid], levels: LabelledLevels, thresholds: Array, resolved_meV: float, escaping: Array
+) -> list[str]:
+    """Without mixing, a state decays only into its own component's continuum; with it, into the lowest.
+
+    The states marked as `escaping` are in the continuum of the motion along z.
+    """
     excess = levels.energies - thresholds.min()
     if not factors.mixing and np.isfinite(resolved_meV):
         weights = [np.sum(levels.vectors[:, span] ** 2, axis=(1, 2)) for span in factors.channels.spans]
         excess = levels.energies - thresholds[np.argmax(factors.team.sum(np.array(weights)), axis=0)]
     labelled = np.isin(np.arange(len(excess)), list(levels.owners.values()))
-    conditions = [excess <= resolved_meV, excess < 0, labelled]
+    conditions = [(excess <= resolved_meV) & ~escaping, (excess < 0) & ~escaping, labelled]
     return list(map(str, np.select(conditions, ["bound", "unresolved", "resonance"], "continuum")))
 
 
 def describe(
-    factors: Factors[RadialGrid], levels: LabelledLevels, kind: list[str], errors: Array, keep_wavefunctions: bool
+    factors: Factors[RadialGrid],
+    levels: LabelledLevels,
+    standing: Standing,
+    keep_wavefunctions: bool,
+    enhancement: Array | float = 1.0,
 ) -> tuple[State, ...]:
-    """Every observable of every state. `errors` is NaN where there is no estimate."""
+    """Every observable of every state. `enhancement` is that of `observables.oscillator_strengths`."""
     sector, vectors = factors.sector, levels.vectors
-    rows, weights = observables.channel_weights(factors, vectors)
-    fractions = observables.fractions(factors, rows, weights)
-    w00 = weights @ np.all(rows == (HOLE_SPINS[sector.s_component], 0, 0), axis=1)
-    strengths, radii = observables.oscillator_strengths(factors, vectors), observables.rms_radii(factors, vectors)
-    series = {state: n for n, state in levels.owners.items()}
-    edge, kept = factors.edge_meV, max([4, *levels.owners])
+    channels, weights = observables.subband_weights(factors, vectors)
+    w00 = weights @ np.all(channels.table == (sector.s_component, 0, 0), axis=1)
+    rows, summed = _without_ell(channels, weights)
+    fractions, dipoles = observables.fractions(factors, vectors), observables.dipoles(factors, vectors)
+    strengths = observables.oscillator_strengths(factors, vectors, enhancement)
+    radii, at_walls = observables.rms_radii(factors, vectors), standing.wall_errors.sum(axis=1) > _WALL_STATE_MEV
+    columns = {state: levels.names.index(name) for name, state in levels.owners.items() if not at_walls[state]}
+    series = sum(not is_direct(name) for name in levels.names)
+    kept = min(series, max([4, *(column + 1 for column in columns.values() if column < series)]))
     wavefunctions = _wavefunctions(factors, vectors) if keep_wavefunctions else [None] * len(vectors)
     return tuple(
         State(
-            label=f"{sector.hole}{series[i]}s" if i in series else None,
-            label_weight=float(levels.overlaps[i, series[i] - 1]) if i in series else None,
-            character=character_of(sector, rows, weights[i]),
-            kind=kind[i],
-            energy_meV=edge + float(levels.energies[i]),
+            label=levels.names[columns[i]] if i in columns else None,
+            label_weight=float(levels.overlaps[i, columns[i]]) if i in columns else None,
+            character=_character(channels, weights[i]),
+            kind="continuum" if at_walls[i] else standing.kinds[i],
+            energy_meV=factors.edge_meV + float(levels.energies[i]),
             from_edge_meV=float(levels.energies[i]),
             oscillator_strength=float(strengths[i]),
             fractions=dict(zip("spdf", map(float, fractions[i]), strict=True)),
             w00=float(w00[i]),
             rms_nm=float(radii[i]),
+            dipole_nm=float(dipoles[i]),
             residual_meV=float(levels.residuals[i]),
-            grid_error_meV=None if np.isnan(errors[i]) else float(errors[i]),
+            grid_error_meV=None if np.isnan(standing.grid_errors[i]) else float(standing.grid_errors[i]),
             overlaps=levels.overlaps[i, :kept].copy(),
             channels=rows,
-            channel_weights=weights[i],
+            channel_weights=summed[i],
+            _direct_overlaps=dict(zip(levels.names[series:], levels.overlaps[i, series:].tolist(), strict=True)),
             _wavefunction=wavefunctions[i],
         )
         for i in range(len(vectors))
     )
+
+
+def _without_ell(channels: Channels, weights: Array) -> tuple[Array, Array]:
+    """Rows (J_h, n_e, n_h) by falling J_h, and the weights (state, row) summed over the blocks of warping."""
+    first = np.flatnonzero(channels.table[:, 0] < len(HOLE_SPINS))
+    order = first[np.lexsort(channels.table[first].T[::-1])]
+    summed = weights.reshape(len(weights), len(channels) // len(first), len(first)).sum(axis=1)
+    return channels.quantum_numbers()[order], summed[:, order]
+
+
+def _character(channels: Channels, weights: Array) -> str:
+    component, n_e, n_h = channels.table[np.argmax(weights.round(6))].tolist()
+    j_h, ell = channels.sector.components[component]
+    return character(n_e, j_h, n_h, ell)
 
 
 def _wavefunctions(factors: Factors[RadialGrid], vectors: Array) -> list[WaveFunction]:

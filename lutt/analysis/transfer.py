@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from lutt.arrays import Array
-from lutt.basis.confined import ConfinedStates
+from lutt.basis.confined import ConfinedStates, hole_carrier
 from lutt.basis.kgrid import RadialGrid
 from lutt.hamiltonian.factors import Factors
 from lutt.hamiltonian.uncoupled import Uncoupled
-from lutt.model.sector import is_heavy
+from lutt.model.structure import ELECTRON, matching_points
 
-#: Subbands of each carrier that are carried to another basis. Higher ones hold a negligible weight.
-_KEPT_SUBBANDS = 16
+#: Subbands of each carrier that are carried to another basis, and that are compared. Higher ones hold next to nothing.
+_CARRIED_SUBBANDS, _KEPT_SUBBANDS = 48, 16
 
 
 def gather(factors: Factors[RadialGrid], states: Array, most: int | None = None) -> list[Array]:
@@ -37,26 +37,39 @@ def carry(old: Factors[RadialGrid], states: Array, new: Factors[RadialGrid]) -> 
     if old.channels is new.channels:
         return states.reshape(count, len(new.channels.local) * size)
     vectors = np.zeros((count, len(new.channels.local), size))
-    electrons, heavy, light = (_overlaps(old.confined, new.confined, carrier) for carrier in range(3))
-    for component, amplitudes in enumerate(gather(old, states, _KEPT_SUBBANDS)):
-        holes = heavy if is_heavy(component) else light
-        for block in new.channels.blocks[component]:
-            part = (holes[block.holes] @ amplitudes).reshape(count, electrons.shape[1], len(block.holes) * size)
-            vectors[:, block.span] = (electrons[block.electrons] @ part).reshape(vectors[:, block.span].shape)
+    overlaps = _overlaps(old.confined, new.confined, _CARRIED_SUBBANDS)
+    for component, amplitudes in enumerate(gather(old, states, _CARRIED_SUBBANDS)[: len(new.sector.components)]):
+        span = new.channels.spans[component]
+        _, n_e, n_h = new.channels.local[span].T
+        electrons, row = np.unique(n_e, return_inverse=True)
+        vectors[:, span] = _rotated(amplitudes, overlaps[ELECTRON][electrons], overlaps[hole_carrier(component)])[
+            :, row, n_h
+        ]
     return vectors.reshape(count, len(new.channels.local) * size)
+
+
+def _rotated(amplitudes: Array, electrons: Array, holes: Array) -> Array:
+    """Amplitudes (state, n_e, n_h, k) in other states, given their overlaps as (new, old)."""
+    count, old_electrons, old_holes, size = amplitudes.shape
+    part = electrons @ amplitudes.reshape(count, old_electrons, old_holes * size)
+    return holes @ part.reshape(count, len(electrons), old_holes, size)
 
 
 def character_overlaps(old: Uncoupled, earlier: Array, new: Uncoupled, later: Array) -> Array:
     """Overlaps (earlier state, later state), with each state written in the uncoupled states of its own point.
 
     Rydberg states shrink so fast with the field that their plain overlap is often largest with the wrong n. Matching
-    the uncoupled states by their quantum numbers takes that change of size out, and leaves the change of character.
+    their radial states by quantum number takes that change of size out, and leaves the change of character.
     """
     left, right = old.rotate(earlier, back=False), new.rotate(later, back=False)
     if old.factors.channels is new.factors.channels:
         return new.factors.team.sum(_on_common_axes(left, right))
     parts = gather(old.factors, left, _KEPT_SUBBANDS), gather(new.factors, right, _KEPT_SUBBANDS)
-    return np.sum([_on_common_axes(*pair) for pair in zip(*parts, strict=True)], axis=0)
+    overlaps = _overlaps(old.factors.confined, new.factors.confined, _KEPT_SUBBANDS, stretched=True)
+    electrons, found = overlaps[ELECTRON][:_KEPT_SUBBANDS], np.zeros((len(earlier), len(later)))
+    for component, (before, after) in enumerate(zip(*parts, strict=False)):
+        found += _on_common_axes(_rotated(before, electrons, overlaps[hole_carrier(component)][:_KEPT_SUBBANDS]), after)
+    return found
 
 
 def _on_common_axes(left: Array, right: Array) -> Array:
@@ -65,7 +78,17 @@ def _on_common_axes(left: Array, right: Array) -> Array:
     return np.tensordot(left[common], right[common], (axes, axes))
 
 
-def _overlaps(old: ConfinedStates, new: ConfinedStates, carrier: int) -> Array:
-    """(new subband, old subband)."""
-    values = old.interpolate(old.carriers[carrier].values[:, :_KEPT_SUBBANDS], new.quadrature[0])
-    return new.integral(new.carriers[carrier].values, values)
+def _overlaps(old: ConfinedStates, new: ConfinedStates, most: int, stretched: bool = False) -> list[Array]:
+    """For each carrier, (new subband, old subband). The old ones may first be `stretched` to the new thicknesses."""
+    z, root = new.quadrature[0], np.ones(1)
+    if stretched:
+        margins = new.structure.width_nm * np.array([-1.0, 1.0])
+        ours, theirs = (
+            np.sort(np.append(faces, faces[[0, -1]] + margins))
+            for faces in (new.structure.interfaces_nm, old.structure.interfaces_nm)
+        )
+        z, root = matching_points(ours, theirs, z)
+    return [
+        new.integral(after.values, old.mesh.interpolate(before.values[:, :most], z), root)
+        for before, after in zip(old.carriers, new.carriers, strict=True)
+    ]

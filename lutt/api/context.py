@@ -12,6 +12,7 @@ from lutt.io.result_file import Result, StoredJob
 from lutt.io.text import PathLike
 from lutt.parallel import launch
 from lutt.parallel.machine import Machine, open_machine, working
+from lutt.point.notices import worst_of_each
 from lutt.point.options import Options
 from lutt.team import T
 
@@ -55,9 +56,9 @@ class Context:
 
 
 def warn(notices: Iterable[str], rank: int | None = None) -> None:
-    """Log each notice once, on one rank."""
+    """Log each notice once, on one rank. Of those that give the size of an error, the largest stands for all."""
     if (launch.current().rank if rank is None else rank) == 0:
-        for notice in dict.fromkeys(notices):
+        for notice in worst_of_each(notices):
             log.warning("%s", notice)
 
 

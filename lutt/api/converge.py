@@ -10,17 +10,19 @@ from lutt.api.keywords import SharedOptions, showing_options
 from lutt.api.solve import one_point
 from lutt.io.result_file import StoredJob
 from lutt.io.text import PathLike
-from lutt.model.well import Well
+from lutt.model.structure import Sample
+from lutt.point.checked import Anchor
 from lutt.results.convergence import Convergence
 from lutt.studies import converge as converging
 
 
 @showing_options
 def converge(
-    well: Well,
+    well: Sample,
     field_T: float = 0.0,
     sector: str = "hh+",
     *,
+    efield_kV_cm: float = 0.0,
     tolerance_meV: float = 1e-3,
     strength_tolerance: float | None = None,
     max_size: float = 2e6,
@@ -35,15 +37,15 @@ def converge(
     `strength_tolerance` asks the same of the oscillator strength, relatively. The study stops early at `max_size`
     unknowns or after about `max_seconds`: check the result's `converged`.
     """
-    request = one_point(well, field_T, sector, options)
+    request = one_point(well, field_T, sector, efield_kV_cm, options)
     goal = converging.Goal(tolerance_meV, strength_tolerance, max_size, max_seconds)
-    point = well, request.sectors[0], request.fields_T[0], request.options
+    point = Anchor(request.structure_at(0), request.fields_T[0]), request.sectors[0], request.options
     with context(StoredJob("converge", request, asdict(goal)), comm, output, overwrite) as current:
         result = current.run(lambda machine: converging.converge(*point, goal, machine))
         current.warn(result.spectrum.notices)
         current.warn(
             f"{state.label} keeps only {state.overlap:.0%} of its first form: it mixes with states that the starting "
-            "basis lacks. Start from a --box basis to see where its label goes."
+            "basis lacks. Solve with --confined auto to see where its label goes."
             for state in result.states
             if state.overlap < 0.8
         )

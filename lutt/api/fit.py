@@ -11,12 +11,11 @@ import numpy as np
 
 from lutt.api.context import context
 from lutt.api.inputs import read_lines
-from lutt.api.keywords import SharedOptions, showing_options
+from lutt.api.keywords import AllOptions, showing_options
 from lutt.errors import InputError, finite
 from lutt.io.result_file import StoredJob
 from lutt.io.tabular.renaming import Columns
 from lutt.io.text import PathLike
-from lutt.model.well import Well
 from lutt.point.options import Options
 from lutt.results.axis import unified
 from lutt.results.fit import Fit, Line
@@ -31,7 +30,7 @@ _CURVE_POINTS = 31
 @showing_options
 def fit(
     data: PathLike | Sequence[Line] | Any,
-    well: Well,
+    well: Any,
     free: str | Iterable[str] = (),
     *,
     columns: Columns | None = None,
@@ -40,7 +39,7 @@ def fit(
     comm: Any = None,
     output: PathLike | None = None,
     overwrite: bool = False,
-    **options: Unpack[SharedOptions],
+    **options: Unpack[AllOptions],
 ) -> Fit:
     """Compare measured lines (a file, a table or `Line`s) with the theory, and fit the `free` parameters.
 
@@ -54,13 +53,15 @@ def fit(
     fields = np.union1d(np.linspace(measured.min(), measured.max(), _CURVE_POINTS).round(6), [0.0])
     holes = {hole for line in lines for hole in ([line.state[:2]] if line.state else ["hh", "lh"])}
     sectors = sorted(hole + sign for hole in holes for sign in "+-")
-    request = Request.of(well, fields, None, sectors, Options.of(options))
+    request = Request.of(well, fields, sectors, Options.of(options))
     extra = {"start": asdict(well), "free": names, "offset_meV": offset_meV, "lines": [asdict(line) for line in lines]}
     with context(StoredJob("fit", request, extra), comm, output, overwrite, curves=curves) as current:
-        result = current.machine.on_ranks_that_fit(partial(fitting.fit, lines, well, names, offset_meV, request.options))
+        result = current.machine.on_ranks_that_fit(
+            partial(fitting.fit, lines, well, names, offset_meV, request.options)
+        )
         current.warn(result.notices)
         if curves or output is not None:
-            request = Request.of(result.well, fields, None, sectors, request.options)
+            request = Request.of(result.well, fields, sectors, request.options)
             current.job = StoredJob("fit", request, extra)
             result = replace(result, curves=sweeping.sweep(request, current.machine, {}, lambda _: None))
         return current.keep(result)

@@ -14,7 +14,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 class SharedOptions(TypedDict, total=False):
     """
-    confined: the numbers (N_e, N_hh, N_lh) of confined states; without `box_nm`, only the bound ones
+    confined: the numbers (N_e, N_hh, N_lh) of confined states; without `box_nm`, only the bound ones. Or 'auto', a
+        basis that meets `tolerance_meV`. The default is (4, 4, 4) for a `Well`, and 'auto' for a `Stack`
     box_nm: hard walls this far beyond the outermost interfaces, so that unbound states are kept too
     mixing: whether heavy and light holes are coupled
     parity: the block 'bright', 'dark' or 'both'
@@ -28,9 +29,11 @@ class SharedOptions(TypedDict, total=False):
     method: on the iterative path, 'auto', 'davidson' or 'shift-invert'
     memory_GB: the memory to plan with on each node, instead of what is free
     wavefunctions: whether each state keeps its wave function
+    warping: the order of cubic warping, or 'auto'
+    basis_error: whether each bound state's distance from the complete-basis limit is estimated
     """
 
-    confined: Sequence[int]
+    confined: Sequence[int] | str | None
     box_nm: float | None
     mixing: bool
     parity: str
@@ -44,11 +47,21 @@ class SharedOptions(TypedDict, total=False):
     method: str
     memory_GB: float | None
     wavefunctions: bool
+    warping: int | str
+    basis_error: bool
+
+
+class AllOptions(SharedOptions, total=False):
+    """
+    tolerance_meV: with 'auto', the total numerical error allowed on each bound state
+    """
+
+    tolerance_meV: float
 
 
 def showing_options(function: Function) -> Function:
     """Spell out `**options` in the signature and the docstring. Type checkers read `SharedOptions` instead."""
-    signature, types = inspect.signature(function), SharedOptions.__annotations__
+    signature, types = inspect.signature(function), AllOptions.__annotations__
     own = [parameter for parameter in signature.parameters.values() if parameter.kind != parameter.VAR_KEYWORD]
     shared = [
         inspect.Parameter(
@@ -61,5 +74,8 @@ def showing_options(function: Function) -> Function:
         if field.name not in signature.parameters
     ]
     function.__signature__ = signature.replace(parameters=own + shared)  # type: ignore[attr-defined]
-    function.__doc__ = f"{inspect.getdoc(function)}\n\nOptions\n-------\n{inspect.getdoc(SharedOptions)}"
+    texts = [SharedOptions, *[AllOptions] * ("tolerance_meV" not in signature.parameters)]
+    function.__doc__ = "\n".join(
+        [f"{inspect.getdoc(function)}\n\nOptions\n-------", *(f"{inspect.getdoc(t)}" for t in texts)]
+    )
     return function

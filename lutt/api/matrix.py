@@ -8,14 +8,15 @@ from typing import Any, Unpack
 from scipy.sparse.linalg import LinearOperator
 
 from lutt.api.context import machine_for
-from lutt.api.keywords import SharedOptions, showing_options
+from lutt.api.keywords import AllOptions, showing_options
 from lutt.api.solve import one_point
 from lutt.arrays import Array
 from lutt.errors import InputError
 from lutt.hamiltonian.problem import SpectralHamiltonian
 from lutt.io.result_file import StoredJob
-from lutt.model.well import Well
+from lutt.model.structure import Sample
 from lutt.parallel.machine import Machine
+from lutt.point.checked import Anchor, solve_checked, within_tolerance
 from lutt.point.sector_basis import SectorBasis
 from lutt.point.spectral import SpectralGrid
 from lutt.point.window import Point, first_window
@@ -35,6 +36,8 @@ class Matrix:
         self.edge_meV = factors.edge_meV
         self.k_per_nm, self.k_weights = factors.grid.k.copy(), factors.grid.scale**2
         self.channels = factors.channels.quantum_numbers()
+        #: The angular momentum of each channel, which tells the blocks of warping apart.
+        self.ell = factors.channels.ells()
 
     def to_petsc(self, shell: bool = False) -> Any:
         """A distributed `petsc4py.PETSc.Mat`: assembled (AIJ), or a shell that applies H in memory O(N). Collective."""
@@ -66,14 +69,24 @@ class Matrix:
 
 @showing_options
 def matrix(
-    well: Well, field_T: float = 0.0, sector: str = "hh+", *, comm: Any = None, **options: Unpack[SharedOptions]
+    well: Sample,
+    field_T: float = 0.0,
+    sector: str = "hh+",
+    *,
+    efield_kV_cm: float = 0.0,
+    comm: Any = None,
+    **options: Unpack[AllOptions],
 ) -> Matrix:
     """The Hamiltonian that `solve` would build with the same arguments."""
-    request = one_point(well, field_T, sector, options)
+    request = one_point(well, field_T, sector, efield_kV_cm, options)
     if request.options.scheme != "spectral":
         raise InputError("lutt.matrix gives the spectral scheme's matrix only. Drop scheme='paper'.")
     with machine_for(request.options, comm, StoredJob("matrix", request).input()) as machine:
         machine = machine if machine.backend == "petsc" else replace(machine, team=Team())
-        basis = SectorBasis(well, request.sectors[0], request.options, machine)
+        structure, options_used, choice = request.structure_at(0), within_tolerance(request.options), None
+        if "auto" in (options_used.confined, options_used.warping):
+            where = [Anchor(structure, request.fields_T[0])]
+            choice = solve_checked(where, request.sectors[0], request.options, machine)[0].basis.choice
+        basis = SectorBasis(structure, request.sectors[0], options_used, machine, choice)
         grid = SpectralGrid(basis, [first_window(Point(basis, request.fields_T[0])).demand])
         return Matrix(grid.hamiltonian(request.fields_T[0]), machine)

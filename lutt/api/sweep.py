@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
 from lutt.api.context import Context, context
-from lutt.api.keywords import SharedOptions, showing_options
+from lutt.api.keywords import AllOptions, showing_options
 from lutt.io.progress import Progress
 from lutt.io.result_file import StoredJob
 from lutt.io.store import Checkpoints
 from lutt.io.text import PathLike
-from lutt.model.well import Well
+from lutt.model.structure import Sample
 from lutt.point.options import Options
 from lutt.results.fan import Fan
 from lutt.studies.request import Request
@@ -24,35 +24,51 @@ from lutt.studies.sweep.walk import Finished
 
 @showing_options
 def sweep(
-    well: Well,
+    well: Sample,
     field_T: ArrayLike = 0.0,
     sector: str | Iterable[str] = "all",
     *,
     width_nm: ArrayLike | None = None,
+    efield_kV_cm: ArrayLike = 0.0,
+    vary: Mapping[str, ArrayLike] | None = None,
     comm: Any = None,
     output: PathLike | None = None,
     overwrite: bool = False,
     ranks_per_point: int | None = None,
     workers: int | None = None,
     progress: bool = False,
-    **options: Unpack[SharedOptions],
+    **options: Unpack[AllOptions],
 ) -> Fan:
-    """Solve at many fields, or at many widths in place of the well's own.
+    """Solve at many magnetic fields, at many values of one other thing, or on the grid of both.
+
+    The other thing is the width, the electric field, or whatever `vary` names, as in {"well.thickness": [6, 8, 10]}.
 
     Points are saved to `output` as they finish, and the same call resumes from there. A point that fails is logged and
     listed in the result's `failures`. `ranks_per_point` (under MPI) and `workers` (without it) override how the points
     are shared out. With `output`, wave functions stay in that file if they are large, and are read when used.
     """
-    request = Request.of(well, field_T, width_nm, sector, Options.of(options))
-    sharing = Sharing(ranks_per_point, workers)
+    if width_nm is not None:
+        vary = {"width": width_nm, **(vary or {})}
+    request = Request.of(well, field_T, sector, Options.of(options), efield_kV_cm, vary)
+    return sweep_request(request, Sharing(ranks_per_point, workers), comm, output, overwrite, progress)
+
+
+def sweep_request(
+    request: Request, sharing: Sharing, comm: Any, output: PathLike | None, overwrite: bool, progress: bool
+) -> Fan:
     with context(StoredJob("sweep", request), comm, output, overwrite, **vars(sharing)) as current:
         fan = _sweep(current, sharing, progress and current.machine.team.rank == 0)
         current.warn(notice for spectrum in fan for notice in spectrum.notices)
         current.warn(
-            f"{name} at {fan.field_T[index]:g} T and {fan.width_nm[index]:g} nm failed: {reason}"
-            for (name, index), reason in sorted(fan.failures.items())
+            f"{name} at {_where(fan, index)} failed: {reason}" for (name, index), reason in sorted(fan.failures.items())
         )
         return fan
+
+
+def _where(fan: Fan, index: int) -> str:
+    other = fan.other if fan.other and fan.other.name != "width_nm" else None
+    more = f"{other.symbol} = {other.shown(other.values[index])}" if other else f"{fan.width_nm[index]:g} nm"
+    return f"{fan.field_T[index]:g} T and {more}"
 
 
 def _sweep(current: Context, sharing: Sharing, show: bool) -> Fan:

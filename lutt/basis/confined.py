@@ -1,64 +1,53 @@
-"""Confined states along z, from spectral elements with edges on the interfaces."""
+"""The states along z of the electron, the heavy hole and the light hole, on one mesh."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
-import scipy.linalg
 
 from lutt.arrays import Array
-from lutt.basis.elements import gauss, growing_edges, lobatto, panels, with_fixed_signs
-from lutt.errors import InputError
+from lutt.basis.subbands import Subbands, lowest_subbands
+from lutt.basis.zmesh import ZMesh, classical_wavenumber, highest_level_meV, mesh_for
 from lutt.model.constants import KINETIC
+from lutt.model.images import outer_epsilon
+from lutt.model.material import Material
 from lutt.model.sector import is_heavy
-from lutt.model.well import CARRIERS, Profile
+from lutt.model.structure import ELECTRON, HEAVY, LIGHT, Structure
+from lutt.model.well import Well
 
-_ORDER = 14
-#: Gauss points an element on which states are held: enough for the product of two.
-SAMPLES = 24
-#: The largest phase, in radians, that the highest state may gain across one element.
-_PHASE = 7.0
-#: Without a box, walls stand this many decay lengths of the ground state away. A state that is bound so weakly that
-#: it feels them adds nothing to an exciton.
-_FAR = 2000.0
-
-
-@dataclass(frozen=True, eq=False)
-class Subbands:
-    """The confined states of one carrier: energies, and values and slopes as (point, state)."""
-
-    energies_meV: Array
-    values: Array
-    slopes: Array
-
-    def __len__(self) -> int:
-        return len(self.energies_meV)
+#: A subband pair is direct if the squared overlap of its two states is above this.
+_DIRECT_OVERLAP = 0.4
 
 
 @dataclass(frozen=True, eq=False)
 class ConfinedStates:
-    """The states of the electron, the heavy hole and the light hole on one mesh.
+    """If `symmetric`, state n has parity (−1)ⁿ.
 
-    In a `symmetric` structure state n has parity (−1)ⁿ. `span_nm` is the distance between the outermost points where a
-    state is not smooth, and `wavenumber` the largest that a state has anywhere, in nm⁻¹.
+    `walled` says whether the states reach their walls. If not, they are bound states and the walls are far away.
+    `named` holds the true subbands, where the basis itself is some other set of functions.
     """
 
-    edges_nm: Array
+    mesh: ZMesh
     carriers: tuple[Subbands, ...]
-    symmetric: bool
-    width_nm: float
-    span_nm: float
-    wavenumber: float
+    walled: bool
+    named: tuple[Subbands, ...] | None = None
 
-    @cached_property
+    @property
+    def structure(self) -> Structure:
+        return self.mesh.structure
+
+    @property
+    def symmetric(self) -> bool:
+        return self.mesh.symmetric
+
+    @property
     def quadrature(self) -> tuple[Array, Array]:
         """The points z and their weights."""
-        return panels(self.edges_nm, SAMPLES)
+        return self.mesh.quadrature
 
     @property
     def counts(self) -> tuple[int, ...]:
@@ -67,107 +56,95 @@ class ConfinedStates:
 
     @property
     def electron(self) -> Subbands:
-        return self.carriers[0]
+        return self.carriers[ELECTRON]
 
     def hole(self, component: int) -> Subbands:
-        return self.carriers[1 if is_heavy(component) else 2]
+        return self.carriers[hole_carrier(component)]
 
     @property
     def edge_meV(self) -> float:
         """ε_e(0) + ε_hh(0), without the gap."""
-        return float(self.carriers[0].energies_meV[0] + self.carriers[1].energies_meV[0])
+        return float(self.carriers[ELECTRON].energies_meV[0] + self.carriers[HEAVY].energies_meV[0])
 
-    def integral(self, left: Array, right: Array) -> Array:
-        """∫dz left_a right_b for functions given as (point, function)."""
-        return (left.T * self.quadrature[1]) @ right
+    @cached_property
+    def span_nm(self) -> float:
+        """The distance between the outermost points where a state is not smooth."""
+        # Natural states and the large basis have walls so far out that no exciton has any weight near them.
+        share = self.walled * (1.0 if self.named is None else 0.35)
+        return self.structure.width_nm + share * float(self.mesh.walls_nm.max(axis=0).sum())
 
-    def interpolate(self, values: Array, z_nm: Array) -> Array:
-        """Functions given as (point, function), at other z. They vanish beyond the walls."""
-        edges = self.edges_nm
-        element = np.clip(np.searchsorted(edges, z_nm) - 1, 0, len(edges) - 2)
-        local = 2 * (z_nm - edges[element]) / np.diff(edges)[element] - 1
-        rows = gauss(SAMPLES).at(np.clip(local, -1, 1)) * (np.abs(local) <= 1)[:, None]
-        return np.einsum("ps,psn->pn", rows, values.reshape(len(edges) - 1, SAMPLES, -1)[element])
+    @cached_property
+    def wavenumber(self) -> float:
+        """About the largest that a state has anywhere, in nm⁻¹."""
+        if self.named is not None:
+            return max(float(np.sqrt(self.quadrature[1] @ states.slopes**2).max()) for states in self.carriers)
+        tops = [states.energies_meV.max() for states in self.carriers]
+        z = self.structure.samples[0][1:-1, 1:-1].ravel()
+        return float(classical_wavenumber(self.structure, tops)(z).max())
 
+    @cached_property
+    def typical_material(self) -> Material:
+        """The parameters as the lowest subbands see them, which set the scales of windows and grids."""
+        if isinstance(self.structure.sample, Well):
+            return self.structure.sample.material
+        bands = self.mesh.bands
+        electron, hole = (self.quadrature[1] * states.values[:, 0] ** 2 for states in self.carriers[:2])
+        return Material(
+            me=1 / (electron @ (1 / bands.me)),
+            epsilon=math.sqrt(electron @ bands.epsilon * outer_epsilon(self.structure)),
+            ge=electron @ bands.ge,
+            **{name: hole @ getattr(bands, name) for name in ("gamma1", "gamma2", "gamma3", "kappa")},
+        )
 
-def confined_states(profiles: Sequence[Profile], counts: Sequence[int], box_nm: float | None) -> ConfinedStates:
-    """The lowest `counts` states between walls `box_nm` beyond the outer interfaces, or as many as are bound."""
-    interfaces = np.array(profiles[0].interfaces_nm)
-    width = float(interfaces[-1] - interfaces[0])
-    symmetric = all(profile.symmetric for profile in profiles)
-    edges = _mesh(profiles, counts, box_nm)
-    carriers = []
-    for name, profile, count in zip(CARRIERS, profiles, counts, strict=True):
-        states = _solve(profile, edges, count, symmetric)
-        keep = count if box_nm is not None else int(np.sum(states.energies_meV < profile.barrier_meV))
-        if keep == 0:
-            raise InputError(f"the well has no confinement for the {name}. Widen it, or raise vc and vv.")
-        carriers.append(Subbands(states.energies_meV[:keep], states.values[:, :keep], states.slopes[:, :keep]))
-    wavenumber = max(
-        _wavenumber(profile, carrier.energies_meV[-1]) for profile, carrier in zip(profiles, carriers, strict=True)
-    )
-    return ConfinedStates(edges, tuple(carriers), symmetric, width, width + 2 * (box_nm or 0.0), wavenumber)
+    def direct_pairs(self, carrier: int) -> list[tuple[int, int]]:
+        """If the lowest electron and this lowest hole lie apart, the pairs (n_e, n_h) in which each has a partner."""
+        squares = self.integral(self.electron.values, self.carriers[carrier].values) ** 2
+        if squares[0, 0] >= 0.5:
+            return []
+        pairs = (0, int(squares[0].argmax())), (int(squares[:, 0].argmax()), 0)
+        return [pair for pair in pairs if pair != (0, 0) and squares[pair] > _DIRECT_OVERLAP]
 
-
-def _wavenumber(profile: Profile, energy_meV: float) -> float:
-    return math.sqrt(max(energy_meV, 0.0) / (KINETIC * profile.inverse_mass))
-
-
-def _mesh(profiles: Sequence[Profile], counts: Sequence[int], box_nm: float | None) -> Array:
-    """Element edges that resolve the highest state in every layer and the fastest decay at the outer interfaces."""
-    interfaces = np.array(profiles[0].interfaces_nm)
-    width = interfaces[-1] - interfaces[0]
-    decay = [_wavenumber(profile, profile.barrier_meV) for profile in profiles]
-    inside = outside = 1e-30
-    for kappa, count in zip(decay, counts, strict=True):
-        # Upper bounds on the highest state's wavenumber: that of an infinite well, and that of a box full of barrier.
-        free = 0.0 if box_nm is None else count * math.pi / (width + 2 * box_nm)
-        highest = min(count * math.pi / width, math.hypot(kappa, free))
-        inside = max(inside, highest)
-        outside = max(outside, math.sqrt(max(highest**2 - kappa**2, 0.0)))
-    slowest = min(min(kappa, kappa**2 * width / 2) for kappa in decay)
-    barrier = growing_edges(4 / max(decay), 4.0, _PHASE / outside, _FAR / slowest if box_nm is None else box_nm)
-    corners = np.union1d(interfaces, [(interfaces[0] + interfaces[-1]) / 2])
-    layers = [
-        np.linspace(left, right, 1 + math.ceil((right - left) * inside / _PHASE))[:-1]
-        for left, right in pairwise(corners)
-    ]
-    return np.concatenate([interfaces[0] - barrier[:0:-1], *layers, interfaces[-1] + barrier])
+    def integral(self, left: Array, right: Array, weight: Array | float = 1.0) -> Array:
+        """∫dz left_a·weight·right_b for functions given as (point, function)."""
+        return (left.T * (self.quadrature[1] * weight)) @ right
 
 
-def _solve(profile: Profile, edges: Array, count: int, symmetric: bool) -> Subbands:
-    """The lowest states of −(h/m)∂² + V(z) with walls at the ends of the mesh."""
-    element, half = lobatto(_ORDER), np.diff(edges) / 2
-    heights = np.array(profile.heights_meV)[np.searchsorted(profile.interfaces_nm, edges[:-1] + half)]
-    index = _ORDER * np.arange(len(half))[:, None] + np.arange(_ORDER + 1)
-    stiffness = KINETIC * profile.inverse_mass * (element.derivative.T * element.weights) @ element.derivative
-    size = _ORDER * len(half) + 1
-    matrix, mass = np.zeros((size, size)), np.zeros(size)
-    for nodes, length, height in zip(index, half, heights, strict=True):
-        block = slice(nodes[0], nodes[-1] + 1)
-        matrix[block, block] += stiffness / length + np.diag(height * length * element.weights)
-        mass[block] += length * element.weights
-    energies: Array = np.zeros(count)
-    vectors = np.zeros((size, count))
-    if symmetric:
-        # Even and odd states are solved apart on z ≤ 0, which makes their parity exact however close they lie.
-        middle = size // 2
-        matrix[middle, middle] /= 2
-        mass[middle] /= 2
-        for parity in range(min(count, 2)):
-            free, states = slice(1, middle + 1 - parity), slice(parity, None, 2)
-            energies[states], vectors[free, states] = _lowest(matrix[free, free], mass[free], len(energies[states]))
-            vectors[:middle:-1, states] = (-1) ** parity * vectors[:middle, states]
-        vectors /= math.sqrt(2)
+def hole_carrier(component: int) -> int:
+    return HEAVY if is_heavy(component) else LIGHT
+
+
+def box_mesh(structure: Structure, walls_nm: Array, counts: Sequence[int], ceilings_meV: Array | None = None) -> ZMesh:
+    """A mesh for the lowest `counts` states between the walls, or for those of them below the ceilings."""
+    tops = [highest_level_meV(structure, carrier, walls_nm[carrier], count) for carrier, count in enumerate(counts)]
+    tops = tops if ceilings_meV is None else list(np.minimum(tops, ceilings_meV))
+    return mesh_for(structure, walls_nm, classical_wavenumber(structure, tops))
+
+
+def box_states(structure: Structure, walls_nm: Array, counts: Sequence[int]) -> ConfinedStates:
+    """Exactly the lowest `counts` states between walls given as (carrier, side)."""
+    mesh = box_mesh(structure, walls_nm, counts)
+    return ConfinedStates(mesh, tuple(lowest_subbands(mesh, c, count) for c, count in enumerate(counts)), walled=True)
+
+
+def bound_states(structure: Structure, counts: Sequence[int]) -> ConfinedStates:
+    """Those of the lowest `counts` states that are bound, perhaps none. An electric field stops at the barriers."""
+    z, region, bands = structure.samples
+    barriers = np.array([structure.barriers(carrier).min() for carrier in range(3)])
+    depths = np.maximum(barriers - [structure.potential(carrier, z, region).min() for carrier in range(3)], 0.0)
+    decays = np.sqrt(depths / [KINETIC * bands.inverse_z_mass(carrier).max() for carrier in range(3)])
+    thinnest = np.diff(structure.interfaces_nm).min()
+    slowest = min((min(kappa, kappa**2 * thinnest / 2) for kappa in decays if kappa), default=1.0)
+    # A state that is bound so weakly that it feels walls this far away adds nothing to an exciton.
+    walls, level = np.full((3, 2), 2000 / slowest), replace(structure, efield_kV_cm=0.0)
+    if structure.efield_kV_cm:
+        mesh = box_mesh(level, walls, counts, np.array([level.barriers(carrier).min() for carrier in range(3)]))
+        mesh = replace(mesh, structure=structure, symmetric=False)
     else:
-        energies, vectors[1:-1] = _lowest(matrix[1:-1, 1:-1], mass[1:-1], count)
-    nodal, sample = with_fixed_signs(vectors)[index], element.at(gauss(SAMPLES).nodes)
-    slopes = sample @ element.derivative @ nodal / half[:, None, None]
-    return Subbands(energies, (sample @ nodal).reshape(-1, count), slopes.reshape(-1, count))
-
-
-def _lowest(matrix: Array, mass: Array, count: int) -> tuple[Array, Array]:
-    """Solved as M v = (1/E) H v, which keeps low levels accurate beside a practically infinite barrier."""
-    top = (len(mass) - count, len(mass) - 1)
-    inverse, vectors = scipy.linalg.eigh(np.diag(mass), matrix, subset_by_index=top, check_finite=False)
-    return 1 / inverse[::-1], (vectors / np.sqrt(inverse))[:, ::-1]
+        mesh = box_mesh(structure, walls, counts, barriers)
+    # The images' long tail binds a whole series of states just below the barrier, far from the wells.
+    ceilings = barriers - 0.5 * structure.varies("epsilon")
+    carriers = [lowest_subbands(mesh, carrier, count, level_outside=True) for carrier, count in enumerate(counts)]
+    kept = (
+        states.first(int(np.sum(states.energies_meV < top))) for states, top in zip(carriers, ceilings, strict=True)
+    )
+    return ConfinedStates(mesh, tuple(kept), walled=False)

@@ -12,7 +12,7 @@ from lutt.basis.confined import ConfinedStates
 from lutt.basis.kgrid import KGrid
 from lutt.errors import InputError
 from lutt.model.constants import BETA_PER_TESLA, KINETIC
-from lutt.model.material import Material, coulomb_strength, lightest_curvature, pair_stiffness, rydberg_meV
+from lutt.model.material import coulomb_strength, lightest_curvature, pair_stiffness, rydberg_meV
 
 MOST_POINTS = 1500
 # At level 1, eight points cover this many radians of phase, or this ratio of momenta, whichever is less.
@@ -40,7 +40,8 @@ class Grading:
     holds the same share of that phase, and none spans more than a fixed ratio of momenta.
     """
 
-    def __init__(self, material: Material, confined: ConfinedStates, demands: list[GridDemand]) -> None:
+    def __init__(self, confined: ConfinedStates, demands: list[GridDemand]) -> None:
+        material = confined.typical_material
         self._material, self._confined, self._demands = material, confined, demands
         self._strength = coulomb_strength(material)
         # Mixing can make a hole as heavy as the heaviest in the bulk, which has the most momentum at a given energy.
@@ -93,8 +94,12 @@ class Grading:
         Beyond 1/thickness the Coulomb form factor falls as 1/k. The first error then goes as k⁻⁴, the second as k⁻².
         """
         confined = self._confined
-        densities = [carrier.values[:, :1] ** 2 for carrier in confined.carriers[:2]]
-        form = 2 * float(confined.integral(*densities)[0, 0])
+        # The pair whose charges overlap most: the lowest, unless an electric field or the layers part the two.
+        form = 2 * float(confined.integral(*(carrier.values[:, :1] ** 2 for carrier in confined.carriers[:2]))[0, 0])
+        if not confined.symmetric or len(confined.structure.regions) > 3:
+            form = 2 * float(
+                confined.integral(*(carrier.values[:, :2] ** 2 for carrier in confined.carriers[:2])).max()
+            )
         bohr = self._strength / self._stiffness
         last = (bohr * form) ** 0.5 / error**0.25
         finest = (bohr * form / error) ** 0.5

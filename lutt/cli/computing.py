@@ -59,4 +59,13 @@ def draw(settings: Settings, result: Result) -> None:
 
 
 def one_point(settings: Settings, sectors: list[str]) -> Request:
-    return Request.of(settings.well(), settings.single("field", 0.0), None, sectors, Options.of(settings.options()))
+    field_T, efield = settings.single("field", 0.0), settings.single("efield", 0.0)
+    return Request.of(settings.one_sample(), field_T, sectors, Options.of(settings.options()), efield)
+
+
+def many_points(settings: Settings) -> Request:
+    """In every sector, unless some are named."""
+    vary = ({"width": settings.get("width")} if settings.get("width") is not None else {}) | settings.get("vary", {})
+    fields, efields = (vary.pop(name, settings.get(name, [0.0])) for name in ("field", "efield"))
+    sectors, options = settings.get("sector", "all"), Options.of(settings.options())
+    return Request.of(settings.sample(), fields, sectors, options, efields, vary, settings.alloy())

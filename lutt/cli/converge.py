@@ -21,10 +21,14 @@ def converge(run_file: str | None, **given: Any) -> None:
         sector = settings.single("sector", "hh+")
         if settings.get("dry_run"):
             return dry_run(settings, one_point(settings, [sector]))
-        more = (
-            settings.pick(*STORAGE, "tolerance", "strength_tolerance", "max_size", "max_seconds") | settings.options()
+        more = settings.pick(*STORAGE, "strength_tolerance", "max_size", "max_seconds") | settings.options()
+        result = run_converge(
+            settings.one_sample(),
+            settings.single("field", 0.0),
+            sector,
+            efield_kV_cm=settings.single("efield", 0.0),
+            **more,
         )
-        result = run_converge(settings.well(), settings.single("field", 0.0), sector, **more)
         views.convergence(settings.format, result)
         draw(settings, result)
         if not result.converged:

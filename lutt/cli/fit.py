@@ -22,6 +22,6 @@ def fit(data: str, run_file: str | None, **given: Any) -> None:
             raise InputError("fit has no dry run. Drop dry_run, or try it with `lutt solve`.")
         options = {name: value for name, value in settings.options().items() if name not in ("window_meV", "lowest")}
         more = settings.pick(*STORAGE, "free", "offset", "columns") | options
-        result = run_fit(data, settings.well(), curves=bool(settings.get("plot")), **more)
+        result = run_fit(data, settings.one_sample(), curves=bool(settings.get("plot")), **more)
         views.fit(settings.format, result)
         draw(settings, result)

@@ -41,6 +41,9 @@ ceiling = click.option(
 
 sample = together(
     _value("width", "NM", "Well width. In a sweep, START:STOP:STEP or a comma list.  [default: 18]"),
+    _value("layers", "LIST", "A stack in place of the plain well, such as 'Al0.3Ga0.7As, well=GaAs:8, Al0.3Ga0.7As'."),
+    _value("substrate", "MATERIAL", "What a stack's layers are strained to fit.  [default: the first layer]"),
+    _value("efield", "KV_CM", "Electric field along z. In a sweep, START:STOP:STEP or a comma list.  [default: 0]"),
     _value("barrier", "ALLOY", "Barrier, such as Al0.3Ga0.7As.  [default: 500 meV in all]"),
     _value("offset-ratio", "Q", "The conduction band's share of the barrier.  [default: 0.67]"),
     _value("temperature", "K", "Temperature, for the band gaps.  [default: 0]"),
@@ -49,7 +52,7 @@ sample = together(
         "--set",
         metavar="NAME=VALUE",
         multiple=True,
-        help="Set me, epsilon, ge, gamma1, gamma2, gamma3, kappa, or in meV vc, vv, eg. Repeatable.",
+        help="Set me, epsilon, ge, gamma1, gamma2, gamma3, kappa, vc, vv, eg, or LAYER.NAME. Repeatable.",
     ),
 )
 states = together(
@@ -61,7 +64,14 @@ states = together(
     _switch("dry-run", "Print the size, the solver and the memory, and stop."),
 )
 numerics = together(
-    _value("confined", "NE,NHH,NLH", "Confined states; without --box, only the bound ones.  [default: 4,4,4]"),
+    _value(
+        "confined",
+        "NE,NHH,NLH|auto",
+        "Confined states: counts, or auto for --tolerance.  [default: 4,4,4; auto for a stack]",
+    ),
+    _value("tolerance", "MEV", "Total error allowed on each energy, with auto.  [default: 0.01; in converge, 1e-3]"),
+    click.option("--basis-error/--no-basis-error", default=None, help="Estimate the basis's error.  [default: yes]"),
+    _value("warping", "N|auto", "Cubic warping to this order.  [default: 0]"),
     _value("box", "NM", "Hard walls this far beyond each interface, to include unbound states."),
     click.option("--mixing/--no-mixing", default=None, help="Keep or drop the b and c terms.  [default: mixing]"),
     _value("parity", "bright|dark|both", "Parity block.  [default: bright]"),
@@ -76,12 +86,14 @@ numerics = together(
     _value("output", "FILE.h5", "Store the result. The same sweep run again resumes it.", "-o"),
     _switch("overwrite", "Replace the output file, whatever it holds."),
 )
+vary = click.option(
+    "--vary", metavar="NAME=RANGE", multiple=True, help="Sweep anything else, such as well.thickness=6:10:0.5."
+)
 sharing = together(
     _value("ranks-per-point", "N", "Under MPI, the ranks that share one matrix.  [default: from its size]"),
     _value("workers", "N", "Without MPI, the number of processes.  [default: the cores]"),
 )
 goal = together(
-    _value("tolerance", "MEV", "Error allowed on each energy.  [default: 1e-3]"),
     _value("strength-tolerance", "SHARE", "Relative error allowed on each oscillator strength.  [default: none]"),
     _value("max-size", "N", "Budget: the largest number of unknowns.  [default: 2e6]"),
     _value("max-seconds", "S", "Budget: about the longest run time.  [default: none]"),

@@ -19,7 +19,7 @@ from lutt.results.absorption import checked_linewidth
 from lutt.results.convergence import Convergence
 from lutt.results.fan import Fan
 from lutt.results.fit import Fit
-from lutt.results.frames import STATE_COLUMNS, state_rows
+from lutt.results.frames import STATE_COLUMNS, state_columns, state_rows
 
 _TABLES = ("states", "weights", "selection", "anticrossings", "zeeman", "diamagnetic", "mixing", "absorption")
 _SUFFIXES = {".csv": "csv", ".json": "json", ".txt": "table"}
@@ -73,9 +73,9 @@ def _export(path: str, table: str | None, against: str | None, form: str, given:
         "absorption": lambda: tables.absorption(fan, linewidth),
     }
     columns = {
-        "states": STATE_COLUMNS,
-        "selection": STATE_COLUMNS,
-        "anticrossings": tables.ANTICROSSING_COLUMNS,
+        "states": state_columns(fan),
+        "selection": state_columns(fan),
+        "anticrossings": [*tables.ANTICROSSING_COLUMNS, *state_columns(fan)[len(STATE_COLUMNS) :]],
     }
     if table or against:
         name = one_of("table", table or "mixing", _TABLES)

@@ -10,16 +10,21 @@ from lutt.errors import InputError, one_of
 from lutt.io import runfile
 from lutt.model.algaas import barrier_warnings, sample
 from lutt.model.material import Material, with_parameters
+from lutt.model.stack import Stack
+from lutt.model.structure import Sample
+from lutt.model.variables import variable_named
 from lutt.model.well import Well
 
 _WITH_UNITS = {"box": "box_nm", "window": "window_meV", "accuracy": "accuracy_meV", "memory": "memory_GB"}
 _WITH_UNITS |= {"tolerance": "tolerance_meV", "offset": "offset_meV"}
 _OPTIONS = (
     *("confined", "box", "mixing", "parity", "window", "lowest", "accuracy", "nk"),
-    *("scheme", "backend", "solver", "method", "memory", "wavefunctions"),
+    *("scheme", "backend", "solver", "method", "memory", "wavefunctions", "warping", "basis_error", "tolerance"),
 )
 #: A flag for one of these replaces the file's other one too.
 _RIVALS = (("window", "lowest"), ("accuracy", "nk"), ("barrier", "material"))
+#: The keys that describe only the plain well, and only a stack.
+_OF_WELL, _OF_STACK = ("width", "barrier", "material"), ("substrate", "materials")
 
 
 class Settings:
@@ -29,6 +34,10 @@ class Settings:
         for pair in _RIVALS:
             if given.keys() & pair:
                 filed = {key: value for key, value in filed.items() if key not in pair}
+        if "layers" in given:
+            filed = {key: value for key, value in filed.items() if key not in _OF_WELL}
+        if given.get("confined") == "auto":
+            filed = {key: value for key, value in filed.items() if key not in ("box", "nk")}
         self._values = filed | given | {"set": filed.get("set", {}) | given.get("set", {})}
         self.format = one_of("format", self.get("format", "table"), FORMATS)
 
@@ -49,7 +58,30 @@ class Settings:
             raise InputError(f"this command takes one {key}. {remedy}")
         return values[0]
 
-    def well(self, width_nm: float | None = None) -> Well:
+    def sample(self) -> Sample:
+        """With one value of everything. In a sweep, the first of the widths."""
+        stacked = "layers" in self._values
+        if stray := [key for key in (_OF_WELL if stacked else _OF_STACK) if key in self._values]:
+            remedy = "Give each layer its own material and thickness." if stacked else "Add --layers, or drop it."
+            raise InputError(f"{stray[0]} describes {'the plain well' if stacked else 'a stack'} only. {remedy}")
+        if not stacked:
+            return self._well()
+        whole = {"temperature_K": self.get("temperature", 0.0), **self.pick("substrate", "offset_ratio", "materials")}
+        sample: Sample = Stack(self.get("layers"), **whole)
+        for name, value in self.get("set").items():
+            sample = variable_named(sample, name).set_in(sample, value)
+        return sample
+
+    def one_sample(self) -> Sample:
+        self.single("width", 18.0)
+        return self.sample()
+
+    def alloy(self) -> dict[str, Any]:
+        """What the plain well's material was made from."""
+        keys = {"barrier": "barrier", "offset_ratio": "offset_ratio", "temperature_K": "temperature"}
+        return {name: self.get(key) for name, key in keys.items()}
+
+    def _well(self) -> Well:
         """The material file or GaAs; then the barrier, ratio and temperature; then each --set."""
         barrier, temperature, path = self.get("barrier"), self.get("temperature"), self.get("material")
         if path is not None and (barrier is not None or temperature is not None):
@@ -59,4 +91,4 @@ class Settings:
         base = Material() if path is None else runfile.read_material(path)
         material = with_parameters(sample(base, barrier, self.get("offset_ratio"), temperature), self.get("set"))
         warn(barrier_warnings(barrier))
-        return Well(self.single("width", 18.0) if width_nm is None else width_nm, material)
+        return Well((self.get("width") or [18.0])[0], material)

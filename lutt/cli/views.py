@@ -9,7 +9,7 @@ from lutt.io import tables
 from lutt.results.convergence import Convergence
 from lutt.results.fan import Fan
 from lutt.results.fit import Fit
-from lutt.results.frames import STATE_COLUMNS, state_rows
+from lutt.results.frames import state_columns, state_rows
 from lutt.results.spectrum import Spectrum
 
 
@@ -19,13 +19,13 @@ def spectra(form: str, found: Sequence[Spectrum]) -> None:
         lambda: "\n".join(f"{spectrum}\n" for spectrum in found),
         lambda: tables.spectra_document(found),
         lambda: state_rows(found),
-        STATE_COLUMNS,
+        state_columns(found),
     )
 
 
 def fan(form: str, result: Fan) -> None:
     views = lambda: f"{result}\n", lambda: tables.fan_document(result), lambda: state_rows(result)
-    show(form, *views, STATE_COLUMNS)
+    show(form, *views, state_columns(result))
 
 
 def convergence(form: str, result: Convergence) -> None:

@@ -20,16 +20,18 @@ def strips(factors: Factors[RadialGrid], field_T: float) -> Iterator[tuple[int, 
     table, offset = channels.table, channels.owned[factors.team.rank].start
     step = max(1, _STRIP // (len(table) * size**2))
     for component, span in enumerate(channels.spans):
-        members, in_plane = channels.members[component], at_field(factors.in_plane[component], field_T)
-        couplings = [(c, at_field(c.radial, field_T)) for c in factors.couplings if c.target == component]
+        members = channels.members[component]
+        terms = [(term, at_field(term.radial, field_T)) for term in factors.terms_into(component)]
         for start in range(offset + span.start, offset + span.stop, step):
             rows = np.arange(start, min(start + step, offset + span.stop))
-            strip = np.zeros((len(rows), size, len(table), size))
+            strip = np.zeros((len(rows), size, len(table), size))  # (channel, k, channel′, k′)
             strip[:, :, members] = factors.coulomb_matrix(component, table[rows], table[members])
-            strip[rows - start, :, rows] += in_plane + factors.energies[rows, None, None] * np.eye(size)
-            for coupling, radial in couplings:
-                row, column = np.nonzero((table[:, 0] == coupling.source) & (table[:, 1] == table[rows, 1, None]))
-                strip[row, :, column] = coupling.holes[table[rows[row], 2], table[column, 2], None, None] * radial
+            strip[rows - start, :, rows] += factors.energies[rows, None, None] * np.eye(size)
+            for term, radial in terms:
+                sources = channels.members[term.source]
+                along_z = term.between(table[rows], table[sources])
+                row, column = np.nonzero(along_z)
+                strip[row, :, sources.start + column] += along_z[row, column, None, None] * radial
             yield start * size, strip.reshape(len(rows) * size, -1)
 
 

@@ -10,7 +10,9 @@ import scipy.linalg
 
 from lutt.arrays import Array
 from lutt.basis.channels import Block
-from lutt.basis.confined import ConfinedStates, Subbands
+from lutt.basis.confined import ConfinedStates
+from lutt.basis.subbands import Subbands
+from lutt.hamiltonian.sharing import Apply
 
 #: The relative error allowed in the product of two confined states.
 _TOLERANCE = 1e-8
@@ -33,6 +35,11 @@ class Collocation:
         half = len(self.values) // 2
         return Collocation(self.values[:half], 2 * self.modes[:, :half])
 
+    def part(self, start: float, stop: float) -> Collocation:
+        """The points between these shares of them all."""
+        points = slice(round(start * len(self.values)), round(stop * len(self.values)))
+        return Collocation(self.values[points], self.modes[:, points])
+
 
 def collocate(confined: ConfinedStates, subbands: Subbands, fourier: Array) -> Collocation:
     """Pick the points by pivoted QR of random products. A symmetric structure gets z > 0, then its mirror image."""
@@ -53,67 +60,65 @@ def collocate(confined: ConfinedStates, subbands: Subbands, fourier: Array) -> C
     return Collocation(np.vstack(values), np.hstack(modes))
 
 
-class StoredPotential:
-    """V_ab(ρ_j) as it stands, which is fastest for a few channels."""
+def stored_potential(matrices: Array) -> Apply:
+    """V_ab(ρ_j) as it stands, given as (ρ, a, b), which is fastest for a few channels."""
 
-    def __init__(self, matrices: Array) -> None:
-        self._matrices = matrices
-        self.flops: int = 2 * matrices.size
+    def apply(x: Array, result: Array) -> None:
+        result[...] = (x.transpose(2, 0, 1) @ matrices).transpose(1, 2, 0)
 
-    def __call__(self, by_rank: list[Array]) -> None:
-        """Apply V in place to each rank's channels, given as (ρ, vector, channel)."""
-        result, start = np.concatenate(by_rank, axis=2) @ self._matrices, 0
-        for part in by_rank:
-            part[...] = result[:, :, start : start + part.shape[2]]
-            start += part.shape[2]
+    return apply
 
 
 class CollocatedPotential:
     """V applied by going from (n_e, n_h) to the points (z_e, z_h), multiplying, and coming back."""
 
-    def __init__(self, weights: Array, electron: Collocation, hole: Collocation, by_rank: list[list[Block]]) -> None:
+    def __init__(self, weights: Array, electron: Collocation, hole: Collocation, blocks: list[Block]) -> None:
+        #: (ρ, z_e, z_h)
         self._kernel = np.empty((len(weights), len(electron.values), len(hole.values)))
         for kernel, row in zip(self._kernel, weights, strict=True):
             np.matmul(electron.modes.T, row[:, None] * hole.modes, out=kernel)
-        self._to_z = np.hstack([electron.values[:, block.electrons] for blocks in by_rank for block in blocks])
+        self._to_z = np.hstack([electron.values[:, block.electrons] for block in blocks])
         self._from_z = np.ascontiguousarray(self._to_z.T)
-        self._pieces, start, channels = [], 0, 0
-        for rank, blocks in enumerate(by_rank):
-            for block in (block for block in blocks if len(block.electrons)):
-                values, first = np.ascontiguousarray(hole.values[:, block.holes]), blocks[0].span.start
-                span, rows = (
-                    slice(block.span.start - first, block.span.stop - first),
-                    slice(start, start + block.shape[0]),
-                )
-                self._pieces.append(_Piece(rank, span, block.shape, rows, np.ascontiguousarray(values.T), values))
-                start, channels = rows.stop, channels + span.stop - span.start
-        self.flops: int = 4 * len(weights) * len(hole.values) * (channels + self._to_z.size)
+        self._pieces, start = [], 0
+        for block in blocks:
+            values = np.ascontiguousarray(hole.values[:, block.holes])
+            rows = slice(start, start := start + len(block.electrons))
+            self._pieces.append(_Piece(block, rows, np.ascontiguousarray(values.T), values))
 
-    def __call__(self, by_rank: list[Array]) -> None:
-        """Apply V in place to each rank's channels, given as (ρ, vector, channel)."""
-        (radii, points_e, points_h), vectors = self._kernel.shape, by_rank[0].shape[1]
-        step = max(1, _CHUNK // (vectors * points_e * points_h))
-        mixed: Array = np.empty((step, vectors, self._to_z.shape[1], points_h))
+    @staticmethod
+    def flops(electron: Collocation, hole: Collocation, channels: int) -> int:
+        """For one radius and one vector."""
+        return 4 * len(hole.values) * (channels + electron.values.size)
+
+    def __call__(self, x: Array, result: Array) -> None:
+        """Both are (vector, channel, ρ), and may be the same."""
+        (radii, points_e, points_h), vectors = self._kernel.shape, len(x)
+        step = max(1, _CHUNK // (vectors * points_e * points_h + 1))
+        mixed: Array = np.empty((step, vectors, self._to_z.shape[1], points_h))  # (ρ, vector, n_e, z_h)
         on_grid: Array = np.empty((step, vectors, points_e, points_h))
-        views = [by_rank[piece.rank][..., piece.span].reshape(radii, vectors, *piece.shape) for piece in self._pieces]
+        sources, targets = (
+            [
+                array.transpose(2, 0, 1)[..., piece.block.span].reshape(radii, vectors, *piece.block.shape)
+                for piece in self._pieces
+            ]
+            for array in (x, result)
+        )
         for start in range(0, radii, step):
             chunk = slice(start, start + step)
             mixed, on_grid = mixed[: radii - start], on_grid[: radii - start]
-            for view, piece in zip(views, self._pieces, strict=True):
-                np.matmul(view[chunk], piece.to_z, out=mixed[:, :, piece.rows])
+            for source, piece in zip(sources, self._pieces, strict=True):
+                np.matmul(source[chunk], piece.to_z, out=mixed[:, :, piece.rows])
             np.matmul(self._to_z, mixed, out=on_grid)
             on_grid *= self._kernel[chunk, None]
             np.matmul(self._from_z, on_grid, out=mixed)
-            for view, piece in zip(views, self._pieces, strict=True):
-                np.matmul(mixed[:, :, piece.rows], piece.from_z, out=view[chunk])
+            for target, piece in zip(targets, self._pieces, strict=True):
+                np.matmul(mixed[:, :, piece.rows], piece.from_z, out=target[chunk])
 
 
 class _Piece(NamedTuple):
-    """One rank's block of channels: where it lies there, its rows among all electrons, and its holes at the points."""
+    """A block of channels, its rows among all electrons, and its holes at the points."""
 
-    rank: int
-    span: slice
-    shape: tuple[int, int]
+    block: Block
     rows: slice
     to_z: Array
     from_z: Array

@@ -9,29 +9,37 @@ import numpy as np
 from scipy import special
 
 from lutt.arrays import Array
-from lutt.basis.confined import SAMPLES, ConfinedStates
+from lutt.basis.confined import ConfinedStates, hole_carrier
 from lutt.basis.elements import gauss, growing_edges, panels
+from lutt.basis.zmesh import SAMPLES
 from lutt.hamiltonian.collocation import Collocation, collocate
-from lutt.model.sector import is_heavy
+from lutt.model.constants import COULOMB
+from lutt.model.images import mode_amplitudes, outer_epsilon
+from lutt.model.structure import Structure
 
 #: Up to this many states a carrier, the transforms of all their products are kept.
 _KEPT_STATES = 16
+_PANEL_POINTS = 14
 
 
 class Coulomb:
-    """V_ab(ρ) = −C (2/π) ∫₀^∞ dq K₀(qρ) Re[ñ_e(q)* ñ_h(q)], with C = e²/4πε₀ε.
+    """V(ρ, z_e, z_h) = −(C/ε)(2/π) ∫₀^∞ dq K₀(qρ) Σ u_q(z_e) u_q(z_h), with C = e²/4πε₀ and the barriers' mean ε.
 
-    The integral is a sum over modes, the cosine and sine transforms of a density, with `weights(ρ)`. A Gaussian of
-    the same total charge is subtracted and integrated exactly, so one set of q serves every ρ.
+    The two modes u_q are cos qz and sin qz if ε is the same everywhere, and hold the image charges if not. The integral
+    is a sum over the densities' transforms with `weights(ρ)`. A Gaussian of the same total charge is subtracted and
+    integrated exactly, so one set of q serves every ρ.
     """
 
-    def __init__(self, confined: ConfinedStates, strength: float) -> None:
-        self.confined, self.strength = confined, strength
-        z = confined.quadrature[0]
-        radii = [np.sqrt(np.diag(confined.integral(c.values, z[:, None] ** 2 * c.values))) for c in confined.carriers]
-        highest = 3 * confined.wavenumber + 50 / confined.width_nm
-        edges = growing_edges(0.01 / max(radius.max() for radius in radii), 4.0, 16 / confined.span_nm, highest)
-        self._q, self._dq = panels(edges, 14)
+    def __init__(self, confined: ConfinedStates) -> None:
+        self.confined, structure = confined, confined.structure
+        self.strength = COULOMB / outer_epsilon(structure)
+        z, dz = confined.quadrature
+        radius = max(np.sqrt(dz * z**2 @ carrier.values**2).max() for carrier in confined.carriers)
+        highest = (3 if confined.named is None else 2) * confined.wavenumber + 50 * (
+            len(structure.interfaces_nm) - 1
+        ) ** 0.5 / structure.width_nm
+        edges = growing_edges(0.01 / radius, 4.0, 16 / confined.span_nm, highest)
+        self._q, self._dq = panels(_resolving_modes(structure, edges), _PANEL_POINTS)
         self._gaussian_nm = confined.span_nm / 4
 
     @cached_property
@@ -56,7 +64,7 @@ class Coulomb:
         potential = np.empty((len(weights), len(rows), len(columns)))
         step = max(1, 500 // max(len(columns), 1))
         for start in range(0, len(rows), step):
-            part, hole = rows[start : start + step], 1 if is_heavy(rows[0, 0]) else 2
+            part, hole = rows[start : start + step], hole_carrier(rows[0, 0])
             product = self._pairs(0, part[:, 1], columns[:, 1]) * self._pairs(hole, part[:, 2], columns[:, 2])
             potential[:, start : start + step] = np.tensordot(weights, product, (1, 2))
         return potential
@@ -87,16 +95,32 @@ class Coulomb:
 
     @cached_property
     def _fourier(self) -> Array:
-        """Rows that integrate a density against 1, cos qz and sin qz.
+        """Rows that integrate a density against 1 and against each of the two modes.
 
         Where an element spans many periods, its Legendre series is integrated exactly: ∫P_l e^{iωx} dx = 2iˡ j_l(ω).
         """
-        (z, dz), edges = self.confined.quadrature, self.confined.edges_nm
+        (z, dz), edges = self.confined.quadrature, self.confined.mesh.edges_nm
         half = np.diff(edges) / 2
         waves = (np.exp(1j * np.outer(self._q, z)) * dz).reshape(len(self._q), len(half), SAMPLES)
-        mode, element = np.nonzero(np.outer(self._q, half) > 0.6 * SAMPLES)
+        uniform = np.ptp(self.confined.mesh.bands.epsilon.reshape(-1, SAMPLES), axis=1) == 0
+        mode, element = np.nonzero(np.outer(self._q, half * uniform) > 0.6 * SAMPLES)
         degree, q, length = np.arange(SAMPLES), self._q[mode, None], half[element, None]
         moments = 2 * length * 1j**degree * special.spherical_jn(degree, q * length)
         waves[mode, element] = np.exp(1j * q * (edges[element, None] + length)) * (moments @ gauss(SAMPLES).to_legendre)
         waves = waves.reshape(len(self._q), -1)
-        return np.vstack([dz, waves.real, waves.imag])
+        if not self.confined.structure.varies("epsilon"):
+            return np.vstack([dz, waves.real, waves.imag])
+        return np.vstack([dz, *(mode_amplitudes(self.confined.structure, self._q, z) * waves).real])
+
+
+def _resolving_modes(structure: Structure, edges: Array) -> Array:
+    """Halve each panel in q until it resolves the modes, which resonate between the interfaces."""
+    z = np.linspace(structure.interfaces_nm[0], structure.interfaces_nm[-1], 7)[1:-1]
+    for _ in range(8 * structure.varies("epsilon")):
+        intensity = np.sum(np.abs(mode_amplitudes(structure, panels(edges, _PANEL_POINTS)[0], z)) ** 2, axis=0)
+        series = np.abs(gauss(_PANEL_POINTS).to_legendre @ intensity.reshape(-1, _PANEL_POINTS, len(z)))
+        rough = series[:, -2:].max(axis=(1, 2)) > 2e-3 * series[:, 0].max(axis=1)
+        if not rough.any():
+            break
+        edges = np.union1d(edges, (edges[:-1] + edges[1:])[rough] / 2)
+    return edges

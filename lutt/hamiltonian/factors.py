@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Generic, TypeVar
 
@@ -10,56 +9,68 @@ import numpy as np
 
 from lutt.arrays import Array
 from lutt.basis.channels import Channels
+from lutt.basis.confined import hole_carrier
 from lutt.basis.kgrid import KGrid, RadialGrid
-from lutt.hamiltonian import terms
-from lutt.hamiltonian.collocation import CollocatedPotential, StoredPotential
+from lutt.hamiltonian.collocation import CollocatedPotential, stored_potential
 from lutt.hamiltonian.coulomb import Coulomb
-from lutt.model.material import Material
-from lutt.model.sector import COMPONENTS, is_heavy
-from lutt.team import shares
+from lutt.hamiltonian.kronecker import kronecker_map
+from lutt.hamiltonian.sharing import Apply, SharedMaps, ZMap
+from lutt.hamiltonian.terms import Term, diagonal_terms, mixing_terms, subband_energies
+from lutt.model.structure import ELECTRON
 
 Grid = TypeVar("Grid", bound=RadialGrid, covariant=True)
 
 #: Up to this many channels a component, V_ab(ρ_j) is stored: at most that many times the size of one vector.
 STORED_CHANNELS = 40
+#: Where ranks outnumber the radii, the work at one radius is cut into this many parts.
+_PARTS = 16
 
 
 class Factors(Generic[Grid]):
     """H(B) = H₀ + B·H₁ + B²·H₂ in factored form. A scheme supplies the grid and the Coulomb matrix on it."""
 
-    def __init__(self, material: Material, coulomb: Coulomb, channels: Channels, grid: Grid, mixing: bool) -> None:
-        self.material, self.coulomb, self.channels, self.grid, self.mixing = material, coulomb, channels, grid, mixing
+    def __init__(self, coulomb: Coulomb, channels: Channels, grid: Grid, mixing: bool) -> None:
+        self.coulomb, self.channels, self.grid, self.mixing = coulomb, channels, grid, mixing
         self.confined, self.sector, self.team = coulomb.confined, channels.sector, channels.team
         self.size, self.local_size = len(channels) * len(grid.k), len(channels.local) * len(grid.k)
         #: The zero of `energies`, with the gap.
-        self.edge_meV = material.eg_meV + self.confined.edge_meV
-        self.energies = terms.subband_energies(self.confined, channels.table)
-        self._lowest_pairs: dict[int, Array] = {}
+        self.edge_meV = self.confined.structure.gap_meV + self.confined.edge_meV
+        self.energies = subband_energies(self.confined, channels.table)
+        self._pairs: dict[tuple[int, int, int], Array] = {}
         self._weights: dict[int, Array] = {}
+        self._maps: dict[bool, SharedMaps] = {}
 
     @cached_property
-    def in_plane(self) -> list[Array]:
-        return [terms.in_plane(self.material, self.sector, self.grid, component) for component in COMPONENTS]
+    def terms(self) -> list[Term]:
+        return self._within + (mixing_terms(self.sector, self.confined, self.grid) if self.mixing else [])
 
     @cached_property
-    def couplings(self) -> list[terms.Coupling]:
-        return terms.couplings(self.material, self.sector, self.confined, self.grid) if self.mixing else []
+    def _within(self) -> list[Term]:
+        return diagonal_terms(self.sector, self.confined, self.grid)
+
+    def terms_into(self, component: int) -> list[Term]:
+        """The first of them is the one that does not act along z."""
+        return [term for term in self.terms if term.target == component]
+
+    def terms_within(self, component: int) -> list[Term]:
+        return [term for term in self._within if term.target == component]
 
     @cached_property
     def rho_squared(self) -> list[Array]:
-        return [self.grid.rho_squared(self.sector.ell(component)) for component in COMPONENTS]
+        return [self.grid.rho_squared(self.sector.ell(component)) for component in self.sector.indices]
 
     def coulomb_matrix(self, component: int, rows: Array, columns: Array) -> Array:
         """The Coulomb term as (row, k, column, k′) between channels of one component."""
         raise NotImplementedError
 
-    def lowest_pair(self, component: int) -> Array:
-        """The radial Hamiltonian of one component's (0, 0) subband pair alone, as a polynomial in B."""
-        if component not in self._lowest_pairs:
-            channel, coefficients = np.array([[component, 0, 0]]), self.in_plane[component].copy()
-            coefficients[0] += self.coulomb_matrix(component, channel, channel)[0, :, 0]
-            self._lowest_pairs[component] = coefficients
-        return self._lowest_pairs[component]
+    def pair_alone(self, component: int, n_e: int = 0, n_h: int = 0) -> Array:
+        """The radial Hamiltonian of one channel, without its subband energies, as a polynomial in B."""
+        if (key := (component, n_e, n_h)) not in self._pairs:
+            channel = np.array([key])
+            parts = [term.between(channel, channel) * term.radial for term in self.terms_within(component)]
+            self._pairs[key] = np.sum(parts, axis=0)
+            self._pairs[key][0] += self.coulomb_matrix(component, channel, channel)[0, :, 0]
+        return self._pairs[key]
 
 
 class SpectralFactors(Factors[KGrid]):
@@ -80,27 +91,35 @@ class SpectralFactors(Factors[KGrid]):
         return self.grid.radii(self.sector.ell(component))[1]
 
     @cached_property
-    def radius_shares(self) -> list[slice]:
-        """The ρ_j at which each rank applies the potential."""
-        return shares(sum(self.grid.orders), self.team.size)
+    def terms_along_z(self) -> list[Term]:
+        return sorted((term for term in self.terms if term.acts_along_z), key=lambda term: term.target)
 
-    @cached_property
-    def potentials(self) -> Sequence[StoredPotential | CollocatedPotential]:
-        """For each component, V on all its channels at this rank's ρ_j."""
-        table = self.channels.table
-        weights = [self._weights_of(component)[self.radius_shares[self.team.rank]] for component in COMPONENTS]
-        if max(len(members) for members in self.channels.members) <= STORED_CHANNELS:
-            return [
-                StoredPotential(self.coulomb.between(weights[component], table[members], table[members]))
-                for component, members in enumerate(self.channels.members)
-            ]
-        electron, heavy, light = self.coulomb.collocations
-        if self.channels.split:
-            heavy, light = heavy.folded(), light.folded()
-        return [
-            CollocatedPotential(weights[component], electron, heavy if is_heavy(component) else light, blocks)
-            for component, blocks in enumerate(map(list, zip(*self.channels.rank_blocks, strict=True)))
-        ]
+    def maps_along_z(self, with_attraction: bool) -> SharedMaps:
+        """One map for each of `terms_along_z`, and then perhaps the attraction of each component."""
+        if with_attraction not in self._maps:
+            maps = [kronecker_map(term, self.channels, self.grid.size) for term in self.terms_along_z]
+            attraction = [self._attraction(component) for component in self.sector.indices if with_attraction]
+            self._maps[with_attraction] = SharedMaps(self.channels, [maps, attraction])
+        return self._maps[with_attraction]
+
+    def _attraction(self, component: int) -> ZMap:
+        """V on all of a component's channels, at each ρ_j."""
+        rows, weights = self.channels.table[self.channels.members[component]], self._weights_of(component)
+
+        def stored(radii: slice, _: slice) -> Apply:
+            return stored_potential(self.coulomb.between(weights[radii], rows, rows))
+
+        if len(rows) <= STORED_CHANNELS:
+            return ZMap(component, component, len(weights), 2 * len(rows) ** 2, stored, points_first=True)
+        electron, hole = (self.coulomb.collocations[carrier] for carrier in (ELECTRON, hole_carrier(component)))
+        hole = hole.folded() if self.channels.split else hole
+
+        def collocated(radii: slice, parts: slice) -> Apply:
+            some = hole.part(parts.start / _PARTS, parts.stop / _PARTS)
+            return CollocatedPotential(weights[radii], electron, some, self.channels.blocks[component])
+
+        flops = CollocatedPotential.flops(electron, hole, len(rows))
+        return ZMap(component, component, len(weights), flops, collocated, _PARTS, points_first=True)
 
     def _weights_of(self, component: int) -> Array:
         ell = abs(self.sector.ell(component))

@@ -137,7 +137,7 @@ class PaperFactors(Factors[MidpointGrid]):
 
     @property
     def _ells(self) -> list[int]:
-        return sorted({abs(self.sector.ell(component)) for component in range(4)})
+        return sorted({abs(component.ell) for component in self.sector.components})
 
 
 class PaperHamiltonian(Hamiltonian[PaperFactors]):

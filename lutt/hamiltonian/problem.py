@@ -22,6 +22,7 @@ class Hamiltonian(Generic[AnyFactors]):
 
     def __init__(self, factors: AnyFactors, field_T: float) -> None:
         self.factors, self.field_T, self.team = factors, field_T, factors.team
+        self._series: dict[tuple[int, int], tuple[Array, Array]] = {}
         self.block_size = len(factors.grid.k)
         self.size, self.local_size = factors.size, factors.local_size
 
@@ -31,12 +32,13 @@ class Hamiltonian(Generic[AnyFactors]):
     def sparse_rows(self, upper: bool) -> tuple[Array, Array, Array]:
         return assembly.sparse_rows(self.factors, self.field_T, upper)
 
-    @cached_property
-    def unmixed_series(self) -> tuple[Array, Array]:
-        """Energies and radial states (k, n) of the ns series of the lowest subband pair alone."""
-        component = self.factors.sector.s_component
-        levels, states = self._diagonalize(at_field(self.factors.lowest_pair(component), self.field_T))
-        return levels + terms.subband_energies(self.factors.confined, np.array([[component, 0, 0]])), states
+    def series_of(self, n_e: int, n_h: int) -> tuple[Array, Array]:
+        """Energies and radial states (k, n) of the ns series of one subband pair alone."""
+        if (n_e, n_h) not in self._series:
+            channel = self.factors.sector.s_component, n_e, n_h
+            levels, states = self._diagonalize(at_field(self.factors.pair_alone(*channel), self.field_T))
+            self._series[n_e, n_h] = levels + terms.subband_energies(self.factors.confined, np.array([channel])), states
+        return self._series[n_e, n_h]
 
     def _diagonalize(self, radial: Array) -> tuple[Array, Array]:
         levels, states = np.linalg.eigh(radial)
@@ -56,7 +58,7 @@ class SpectralHamiltonian(Hamiltonian[SpectralFactors]):
 
     def prepare(self) -> None:
         """Build now what the first product would build."""
-        _ = self.apply, self.factors.potentials
+        _ = self.apply, self.factors.maps_along_z(with_attraction=True)
 
     @property
     def norm(self) -> float:

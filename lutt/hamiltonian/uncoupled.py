@@ -7,7 +7,7 @@ import numpy as np
 from lutt.arrays import Array
 from lutt.basis.elements import with_fixed_signs
 from lutt.hamiltonian.factors import SpectralFactors, at_field
-from lutt.model.sector import COMPONENTS
+from lutt.hamiltonian.terms import Term
 
 
 class Uncoupled:
@@ -18,9 +18,15 @@ class Uncoupled:
 
     def __init__(self, factors: SpectralFactors, field_T: float) -> None:
         self.factors, self.field_T = factors, field_T
-        radial = [at_field(factors.lowest_pair(component), field_T) for component in COMPONENTS]
+        radial = [at_field(factors.pair_alone(component), field_T) for component in factors.sector.indices]
         self.levels, states = factors.team.first(tuple(np.linalg.eigh(radial)))
         self.states = [with_fixed_signs(columns) for columns in states]
+        #: For each term whose parameter varies along z, its value in each level, and in each channel less the pair's.
+        self._corrections = [
+            (np.einsum("kn,kn->n", columns, at_field(term.radial, field_T) @ columns), self._excess(term))
+            for component, columns in enumerate(self.states)
+            for term in factors.terms_within(component)[1:]
+        ]
         self.local_energies = self._energies(factors.channels.owned[factors.team.rank]).ravel()
 
     def count_below(self, energy: float) -> int:
@@ -35,7 +41,18 @@ class Uncoupled:
         return self.factors.team.first((energies[row, level], channels[row], level))
 
     def _energies(self, channels: Array | slice) -> Array:
-        return self.factors.energies[channels, None] + self.levels[self.factors.channels.table[channels, 0]]
+        energies = self.factors.energies[channels, None] + self.levels[self.factors.channels.table[channels, 0]]
+        if self._corrections:
+            by_level, by_channel = map(np.array, zip(*self._corrections, strict=True))
+            energies += by_channel[:, channels].T @ by_level
+        return energies
+
+    def _excess(self, term: Term) -> Array:
+        table = self.factors.channels.table
+        column, matrix = (1, term.electrons) if term.holes is None else (2, term.holes)
+        diagonal, excess, members = np.diag(matrix), np.zeros(len(table)), self.factors.channels.members[term.target]  # type: ignore[arg-type]
+        excess[members] = diagonal[table[members, column]] - diagonal[0]
+        return excess
 
     def rotate(self, vectors: Array, back: bool) -> Array:
         """Take (vector, local unknown) from the k-grid to this basis, or back."""

@@ -5,26 +5,37 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from lutt.arrays import Array
 from lutt.basis.kgrid import KGrid
-from lutt.model.material import Material
-from lutt.model.sector import COMPONENTS, SECTORS
-from lutt.model.well import CARRIERS, Well
+from lutt.model.sector import SECTORS
+from lutt.model.well import CARRIERS
 from lutt.results.fan import Key
 from lutt.results.labels import character_of
 from lutt.results.spectrum import Spectrum, State
 from lutt.results.wavefunction import WaveFunction
+from lutt.studies.request import Request
 
 _POINT_TEXT = ("sector", "backend", "solver", "method", "count_check", "parity")
 _POINT_NUMBERS = ("field_T", "edge_meV", "nk", "basis_size", "ranks", "products", "mixing")
-_STATE_NUMBERS = ("energy_meV", "from_edge_meV", "oscillator_strength", "w00", "rms_nm", "residual_meV")
-_STATE_OPTIONAL = ("label_weight", "grid_error_meV")
-_SECONDS = ("assemble", "solve", "total")
-_UNITS = {"_meV": "meV", "_nm": "nm", "_T": "T", "oscillator_strength": "nm^-2", "seconds": "s", "k_edges": "nm^-1"}
+#: These are not in format 1, where they all have their defaults.
+_NEW_POINT_NUMBERS = ("efield_kV_cm", "warping", "automatic")
+_STATE_NUMBERS = ("energy_meV", "from_edge_meV", "oscillator_strength", "w00", "rms_nm", "residual_meV", "dipole_nm")
+_STATE_OPTIONAL = ("label_weight", "grid_error_meV", "basis_error_meV")
+_SECONDS = ("assemble", "solve", "total", "basis_error")
+_UNITS = {
+    "_meV": "meV",
+    "_nm": "nm",
+    "_T": "T",
+    "_kV_cm": "kV/cm",
+    "oscillator_strength": "nm^-2",
+    "seconds": "s",
+    "k_edges": "nm^-1",
+}
 
 
 #: Gives the wave functions of a point from its row, its sector and its number of states.
@@ -36,7 +47,7 @@ def write(file: Any, spectra: Mapping[Key, Spectrum]) -> None:
     listed = list(spectra.values())
     _put(points, "index", [index for _, index in spectra])
     _put(points, "state_count", [len(spectrum) for spectrum in listed])
-    for name in (*_POINT_NUMBERS, "width_nm", "window_meV", "confined"):
+    for name in (*_POINT_NUMBERS, *_NEW_POINT_NUMBERS, "width_nm", "window_meV", "confined"):
         _put(points, name, [getattr(spectrum, name) for spectrum in listed])
     for name in _POINT_TEXT:
         _put_text(points, name, [getattr(spectrum, name) for spectrum in listed])
@@ -51,16 +62,18 @@ def write(file: Any, spectra: Mapping[Key, Spectrum]) -> None:
     for name in (*_STATE_NUMBERS, *_STATE_OPTIONAL):
         _put(states, name, np.array([getattr(state, name) for state in every], dtype=float))
     _put(states, "fractions", np.reshape([[state.fractions[ell] for ell in "spdf"] for state in every], (-1, 4)))
-    for name in ("label", "kind"):
+    for name in ("label", "kind", "character"):
         _put_text(states, name, [getattr(state, name) or "" for state in every])
     for row, spectrum in enumerate(listed):
         if len(spectrum) and spectrum[0]._wavefunction is not None:
             _write_wavefunctions(file.create_group(f"wavefunctions/{row}"), [state.wavefunction for state in spectrum])
 
 
-def read(file: Any, material: Material, deferred: WaveFunctions | None = None) -> dict[Key, Spectrum]:
+def read(file: Any, request: Request, deferred: WaveFunctions | None = None) -> dict[Key, Spectrum]:
     """Wave functions are read at once, unless they are `deferred`."""
     points, states = ({name: _get(item) for name, item in file[group].items()} for group in ("points", "states"))
+    if "character" not in states:
+        _upgrade_format_1(points, states)
     spectra, first = {}, 0
     for row, count in enumerate(points["state_count"]):
         point = {name: column[row] for name, column in points.items()}
@@ -70,12 +83,9 @@ def read(file: Any, material: Material, deferred: WaveFunctions | None = None) -
             wavefunctions = deferred(*place, count) if deferred else read_wavefunctions(file, *place)
         found = tuple(
             State(
-                **{name: states[name][i] for name in (*_STATE_NUMBERS, "kind")},
+                **{name: states[name][i] for name in (*_STATE_NUMBERS, "kind", "character")},
                 **{name: _optional(states[name][i]) for name in _STATE_OPTIONAL},
                 label=states["label"][i] or None,
-                character=character_of(
-                    SECTORS[point["sector"]], point["channels"], point["channel_weights"][i - first]
-                ),
                 fractions=dict(zip("spdf", states["fractions"][i], strict=True)),
                 overlaps=point["overlaps"][i - first],
                 channels=point["channels"],
@@ -86,8 +96,9 @@ def read(file: Any, material: Material, deferred: WaveFunctions | None = None) -
         )
         first += count
         spectra[point["sector"], point["index"]] = Spectrum(
-            **{name: point[name] for name in (*_POINT_TEXT, *_POINT_NUMBERS)},
-            well=Well(point["width_nm"], material),
+            **{name: point[name] for name in (*_POINT_TEXT, *_POINT_NUMBERS, *_NEW_POINT_NUMBERS)},
+            well=request.sample_at(point["index"]),
+            varied=request.varied_at(point["index"]),
             states=found,
             window_meV=(point["window_meV"][0], point["window_meV"][1]),
             box_nm=_optional(point["box_nm"]),
@@ -97,6 +108,21 @@ def read(file: Any, material: Material, deferred: WaveFunctions | None = None) -
             _link=point["link"],
         )
     return spectra
+
+
+def _upgrade_format_1(points: dict[str, list[Any]], states: dict[str, list[Any]]) -> None:
+    """It holds symmetric wells without warping, whose basis error was not estimated."""
+    rows, count = len(points["sector"]), len(states["kind"])
+    points |= {"efield_kV_cm": [0.0] * rows, "warping": [0] * rows, "automatic": [False] * rows}
+    points["seconds"] = [[*seconds, 0.0] for seconds in points["seconds"]]
+    states |= {"dipole_nm": [0.0] * count, "basis_error_meV": [math.nan] * count}
+    states["character"] = [
+        character_of(SECTORS[sector], channels, row)
+        for sector, channels, weights in zip(
+            points["sector"], points["channels"], points["channel_weights"], strict=True
+        )
+        for row in (() if weights is None else weights)
+    ]
 
 
 def _optional(value: float) -> Any:
@@ -139,7 +165,7 @@ def _write_wavefunctions(group: Any, wavefunctions: Sequence[WaveFunction]) -> N
     shared |= {"k": first.k_per_nm, "k_weights": first.k_weights, **dict(zip(CARRIERS, first.subbands, strict=True))}
     for name, values in shared.items():
         _put(group, name, values)
-    for component in COMPONENTS:
+    for component in first._sector.indices:
         _put(group, f"component{component}", [wavefunction._amplitudes[component] for wavefunction in wavefunctions])
 
 
@@ -147,5 +173,6 @@ def read_wavefunctions(file: Any, row: int, sector: str) -> list[WaveFunction]:
     group = file[f"wavefunctions/{row}"]
     grid = KGrid(tuple(_get(group["k_edges"])), tuple(_get(group["k_orders"])), int(group.attrs["active_elements"]))
     z, subbands = group["z_nm"][()], tuple(group[carrier][()] for carrier in CARRIERS)
-    components = [group[f"component{component}"][()] for component in COMPONENTS]
-    return [WaveFunction(SECTORS[sector], grid, parts, z, subbands) for parts in zip(*components, strict=True)]
+    components = [group[f"component{number}"][()] for number in range(sum(n.startswith("component") for n in group))]
+    warped = replace(SECTORS[sector], warping=len(components) // 8)
+    return [WaveFunction(warped, grid, parts, z, subbands) for parts in zip(*components, strict=True)]

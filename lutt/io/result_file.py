@@ -16,18 +16,16 @@ from lutt.errors import InputError
 from lutt.io import hdf5_spectra
 from lutt.io.deferred import StoredWaveFunctions
 from lutt.io.hdf5_stream import new_hdf5
+from lutt.io.request_json import sample_from, take_request
 from lutt.io.text import PathLike
-from lutt.model.material import Material
-from lutt.model.well import Well
 from lutt.parallel.diagnosis import versions
-from lutt.point.options import Options
 from lutt.results.convergence import ConvergedState, Convergence, Estimate, Step
 from lutt.results.fan import Fan, Key
 from lutt.results.fit import Fit, Line, Parameter, Residual
 from lutt.results.spectrum import Spectrum
 from lutt.studies.request import Request
 
-FORMAT, FORMAT_VERSION = "lutt-result", 1
+FORMAT, FORMAT_VERSION = "lutt-result", 2
 #: The wave functions of a larger file are read when they are used.
 HELD_BYTES = 64e6
 
@@ -97,13 +95,11 @@ def read(path: PathLike) -> StoredJob:
                     f"{path} has format {version}, but this lutt reads up to {FORMAT_VERSION}. Upgrade it."
                 )
             given, failures, summary = (json.loads(file[name][()]) for name in ("input", "failures", "summary"))
-            command, material = given.pop("command"), Material(**given.pop("material"))
-            widths, fields_T, sectors = (tuple(given.pop(name)) for name in ("widths_nm", "fields_T", "sectors"))
-            request = Request(material, widths, fields_T, sectors, Options(**given.pop("options")))
+            command, request = given.pop("command"), take_request(given)
             failed = {(sector, index): reason for sector, index, reason in failures}
             large = "wavefunctions" in file and os.fstat(stream.fileno()).st_size > HELD_BYTES
             deferred = StoredWaveFunctions(path, file.attrs["written"]).of_point if large else None
-            return StoredJob(command, request, given, hdf5_spectra.read(file, material, deferred), failed, summary)
+            return StoredJob(command, request, given, hdf5_spectra.read(file, request, deferred), failed, summary)
     except InputError:
         raise
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
@@ -127,7 +123,7 @@ def _convergence(summary: dict[str, Any], spectrum: Spectrum) -> Convergence:
 
 
 def _fit(summary: dict[str, Any], curves: Fan) -> Fit:
-    summary["well"] = Well(summary["well"]["width_nm"], Material(**summary["well"]["material"]))
+    summary["well"] = sample_from(summary["well"])
     summary["parameters"] = {name: Parameter(**entry) for name, entry in summary["parameters"].items()}
     summary["correlations"] = np.reshape(summary["correlations"], (len(summary["parameters"]),) * 2)
     summary["residuals"] = tuple(Residual(**entry | {"line": Line(**entry["line"])}) for entry in summary["residuals"])

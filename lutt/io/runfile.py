@@ -10,13 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from lutt.errors import InputError, one_of
-from lutt.io import text
+from lutt.io import stack_input, text
 from lutt.io.tabular.renaming import renames
 from lutt.io.text import PathLike
 from lutt.model.material import PARAMETERS, Material, field_of, with_parameters
+from lutt.model.stack import LAYER_PARAMETERS
 from lutt.studies.request import MOST_POINTS
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def number(name: str, value: Any) -> Any:
@@ -57,15 +58,41 @@ def _range(name: str, value: str) -> list[float]:
 
 
 def parameters(name: str, value: Any) -> dict[str, Any]:
-    """Material parameters by their full names, from a table or from NAME=VALUE items."""
-    items = list(value.items()) if isinstance(value, Mapping) else []
-    for item in [] if isinstance(value, Mapping) else value if isinstance(value, list | tuple) else [value]:
-        key, equals, given = str(item).partition("=")
+    """Material parameters by their full names. Those that only a stack has are checked against it later."""
+    full, found = {field.lower(): field for field, _, _ in PARAMETERS.values()}, {}
+    for key, given in _assignments(name, value, "epsilon=12.9"):
+        of_stack = "." in key or _key(key) in LAYER_PARAMETERS.keys() - PARAMETERS.keys()
+        found[key if of_stack else field_of(full.get(_key(key), _key(key)))] = number(key, given)
+    return found
+
+
+def _assignments(name: str, value: Any, example: str) -> list[tuple[str, Any]]:
+    """From a table, in which a dotted name may be a nested table, or from NAME=VALUE items."""
+    if isinstance(value, Mapping):
+        nested = {key: inner if isinstance(inner, Mapping) else {"": inner} for key, inner in value.items()}
+        return [(f"{key}.{part}".rstrip("."), given) for key, inner in nested.items() for part, given in inner.items()]
+    items = [str(item).rpartition("=") for item in (value if isinstance(value, list | tuple) else [value])]
+    for _, equals, given in items:
         if not equals:
-            raise InputError(f"{name} takes NAME=VALUE, such as epsilon=12.9, not {item!r}.")
-        items.append((key, given))
-    full = {field.lower(): field for field, _, _ in PARAMETERS.values()}
-    return {field_of(full.get(_key(key), _key(key))): number(key, given) for key, given in items}
+            raise InputError(f"{name} takes NAME=VALUE, such as {example}, not {given!r}.")
+    return [(key.strip(), given) for key, _, given in items]
+
+
+def _ranges(name: str, value: Any) -> dict[str, list[Any]]:
+    return {key: points(key, given) for key, given in _assignments(name, value, "well.thickness=6:10:0.5")}
+
+
+def _materials(name: str, value: Any) -> Any:
+    if not isinstance(value, Mapping) or not all(isinstance(table, Mapping) for table in value.values()):
+        raise InputError(f"{name} holds one table for each material, such as [materials.CdTe].")
+    return {
+        material: {_key(key): given for key, given in table.items() if _key(key) not in ("name", "source")}
+        for material, table in value.items()
+    }
+
+
+def _or_auto(parse: Callable[[str, Any], Any]) -> Callable[[str, Any], Any]:
+    return lambda name, value: "auto" if _word(name, value) == "auto" else parse(name, value)
 
 
 def _word(name: str, value: Any) -> Any:
@@ -92,23 +119,29 @@ def _words(name: str, value: Any) -> list[str]:
 
 #: Every key of a run file, which is also the name of a flag, and how its value is read.
 KEYS: dict[str, Callable[[str, Any], Any]] = {
-    **dict.fromkeys(("width", "field"), points),
+    **dict.fromkeys(("width", "field", "efield"), points),
     **dict.fromkeys(("sector", "free"), _words),
     "set": parameters,
     "columns": lambda _, value: renames(value),
-    "confined": numbers("[,/]"),
+    "confined": _or_auto(numbers("[,/]")),
+    "warping": _or_auto(number),
+    "layers": stack_input.layers,
+    "materials": _materials,
+    "vary": _ranges,
     "window": numbers(":"),
     **dict.fromkeys(("box", "lowest", "accuracy", "nk", "memory", "offset_ratio", "temperature", "offset"), number),
     **dict.fromkeys(
         ("tolerance", "strength_tolerance", "max_size", "max_seconds", "ranks_per_point", "workers"), number
     ),
     **dict.fromkeys(("parity", "scheme", "backend", "solver", "method", "format"), _word),
-    **dict.fromkeys(("mixing", "no_mixing", "wavefunctions", "overwrite", "dry_run"), _flag),
-    **dict.fromkeys(("barrier", "material", "output", "plot"), _text),
+    **dict.fromkeys(
+        ("mixing", "no_mixing", "wavefunctions", "overwrite", "dry_run", "basis_error", "no_basis_error"), _flag
+    ),
+    **dict.fromkeys(("barrier", "substrate", "material", "output", "plot"), _text),
 }
-_UNITS = {"width": "nm", "field": "t", "box": "nm", "temperature": "k", "memory": "gb"}
+_UNITS = {"width": "nm", "field": "t", "box": "nm", "temperature": "k", "memory": "gb", "efield": "kv_cm"}
 _UNITS |= dict.fromkeys(("window", "accuracy", "tolerance", "offset"), "mev")
-_WITH_UNITS = {f"{key}_{unit}": key for key, unit in _UNITS.items()}
+_WITH_UNITS = {f"{key}_{unit}": key for key, unit in _UNITS.items()} | {"layer": "layers"}
 
 
 def settings(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -116,7 +149,7 @@ def settings(values: Mapping[str, Any]) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for given, value in values.items():
         key = one_of("key", _WITH_UNITS.get(_key(given), _key(given)), KEYS)
-        key, value = ("mixing", not _flag(key, value)) if key == "no_mixing" else (key, KEYS[key](key, value))
+        key, value = (key[3:], not _flag(key, value)) if key.startswith("no_") else (key, KEYS[key](key, value))
         if key in found:
             raise InputError(f"{key} is given twice. Keep one.")
         found[key] = value
@@ -160,6 +193,8 @@ def _read_toml(path: PathLike, what: str) -> dict[str, Any]:
             f"{path} is not valid TOML: {error}. Write key = value, with text in quotes and a point for decimals."
         ) from None
     version = table.pop("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
-        raise InputError(f"{path} has format_version {version!r}, but this lutt reads {FORMAT_VERSION}. Upgrade lutt.")
+    if version not in (1, FORMAT_VERSION):
+        raise InputError(
+            f"{path} has format_version {version!r}, but this lutt reads up to {FORMAT_VERSION}. Upgrade lutt."
+        )
     return table

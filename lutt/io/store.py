@@ -22,7 +22,7 @@ from lutt.results.spectrum import Spectrum
 from lutt.studies.sweep.walk import Finished
 
 #: Options that decide how a result is computed, but not what it is.
-_FREE_OPTIONS = ("backend", "solver", "method", "memory_GB")
+_FREE_OPTIONS = ("backend", "solver", "method", "memory_GB", "basis_error")
 #: Saving takes at most one part in this many of the run's time.
 _WORK_TO_SAVE = 15
 
@@ -89,7 +89,7 @@ def _identity(stored: StoredJob) -> dict[str, Any]:
     given = stored.input()
     given |= given.pop("options")
     # A fit stores its curves at the fitted parameters, and its starting point apart from them.
-    fitted = ("material", "widths_nm") if stored.command == "fit" else ()
+    fitted = ("sample", "efields_kV_cm") if stored.command == "fit" else ()
     return {name: value for name, value in given.items() if name not in (*_FREE_OPTIONS, *fitted)}
 
 

@@ -19,15 +19,29 @@ from lutt.results.frames import POINT_COLUMNS, state_row
 from lutt.results.spectrum import WHY_UNLABELLED, Spectrum
 
 _RUN = ("basis_size", "backend", "solver", "ranks", "count_check", "seconds")
-_MORE = ("method", "confined", "box_nm", "mixing", "parity", "nk", "window_meV", "products", "notices")
+_MORE = (
+    "method",
+    "confined",
+    "box_nm",
+    "mixing",
+    "parity",
+    "nk",
+    "window_meV",
+    "products",
+    "notices",
+    "efield_kV_cm",
+    "warping",
+    "automatic",
+    "varied",
+)
 _STATE = (
     *("label", "label_weight", "energy_meV", "from_edge_meV", "oscillator_strength", "fractions", "w00", "rms_nm"),
-    *("residual_meV", "grid_error_meV", "kind", "branch", "character"),
+    *("residual_meV", "grid_error_meV", "kind", "branch", "character", "dipole_nm", "basis_error_meV"),
 )
 ANTICROSSING_COLUMNS = [
     *("sector", "field_T", "width_nm", "energy_meV", "gap_meV"),
     *("lower_branch", "upper_branch", "lower_label", "upper_label", "resolved"),
-    *("lower_character", "upper_character"),
+    *("lower_character", "upper_character", "efield_kV_cm"),
 ]
 
 
@@ -45,9 +59,17 @@ def spectra_document(spectra: Iterable[Spectrum]) -> dict[str, Any]:
     }
 
 
+def coordinates(fan: Fan, index: int) -> dict[str, float]:
+    """Of one point: the field and the width, the electric field if there is one, and whatever else varies."""
+    axes = {"field_T": fan.field_T, "width_nm": fan.width_nm}
+    axes |= {"efield_kV_cm": fan.efield_kV_cm} if fan.efield_kV_cm.any() else {}
+    axes |= {fan.other.name: fan.other.given} if fan.other else {}
+    return {name: float(values[index]) for name, values in axes.items()}
+
+
 def fan_document(fan: Fan) -> dict[str, Any]:
     failures = [
-        {"sector": sector, "field_T": fan.field_T[index], "width_nm": fan.width_nm[index], "reason": reason}
+        {"sector": sector, **coordinates(fan, index), "reason": reason}
         for (sector, index), reason in sorted(fan.failures.items())
     ]
     return spectra_document(fan) | {"complete": fan.complete, "failures": failures, "anticrossings": anticrossings(fan)}
@@ -57,6 +79,7 @@ def weights(spectra: Iterable[Spectrum]) -> list[Row]:
     return [
         _fields(spectrum, POINT_COLUMNS[:3])
         | {"index": index, "label": state.label, "j_h": j_h, "n_e": int(n_e), "n_h": int(n_h), "weight": weight}
+        | {"efield_kV_cm": spectrum.efield_kV_cm, **spectrum.varied}
         for spectrum in spectra
         for index, state in enumerate(spectrum)
         for (j_h, n_e, n_h), weight in zip(state.channels, state.channel_weights, strict=True)
@@ -75,7 +98,7 @@ def selection(fan: Fan) -> list[Row]:
 
 def anticrossings(fan: Fan) -> list[Row]:
     return [
-        dict(zip(ANTICROSSING_COLUMNS, (*row, *a.characters), strict=True))
+        dict(zip(ANTICROSSING_COLUMNS, (*row, *a.characters, a.efield_kV_cm), strict=True)) | a.varied
         for a in fan.anticrossings()
         for row in [(a.sector, a.field_T, a.width_nm, a.energy_meV, a.gap_meV, *a.branches, *a.labels, a.resolved)]
     ]
@@ -93,8 +116,10 @@ def paired_labels(fan: Fan) -> list[str]:
 
 def along(fan: Fan, names: dict[str, Any], **columns: Array) -> list[Row]:
     """One row a point."""
-    columns = {"field_T": fan.field_T, "width_nm": fan.width_nm, **columns}
-    return [names | {name: float(values[i]) for name, values in columns.items()} for i in range(len(fan.field_T))]
+    return [
+        names | coordinates(fan, i) | {name: float(values[i]) for name, values in columns.items()}
+        for i in range(len(fan.field_T))
+    ]
 
 
 def zeeman(fan: Fan, by: str) -> list[Row]:
@@ -146,7 +171,8 @@ def absorption(fan: Fan, linewidth_meV: float) -> list[Row]:
     windows = np.array([[searched(spectrum) for spectrum in fan[sector]] for sector in fan.sectors])
     low, high = windows[..., 0].max(axis=0).tolist(), windows[..., 1].min(axis=0).tolist()
     return [
-        {"field_T": float(fan.field_T[i]), "width_nm": float(fan.width_nm[i]), "energy_meV": energy}
+        coordinates(fan, i)
+        | {"energy_meV": energy}
         | {name: float(values[i, j]) for name, values in spectra.items()}
         | {"in_windows": low[i] <= energy <= high[i]}
         for i in range(len(fan.field_T))

@@ -1,18 +1,21 @@
-"""The four optically active sectors (J_z, J_e) and their four components."""
+"""The four optically active sectors (J_z, J_e) and their components."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 from lutt.errors import InputError, one_of
 
-#: J_h of components 0 to 3.
+#: J_h of the four components of a block.
 HOLE_SPINS = (1.5, 0.5, -0.5, -1.5)
-COMPONENTS = range(len(HOLE_SPINS))
+MOST_WARPING = 12
 
 
 def component_of(j_h: float) -> int:
+    """The position of J_h within a block."""
     if j_h not in HOLE_SPINS:
         raise InputError(f"j_h must be one of {HOLE_SPINS}, not {j_h!r}.")
     return HOLE_SPINS.index(j_h)
@@ -20,20 +23,37 @@ def component_of(j_h: float) -> int:
 
 def is_heavy(component: int) -> bool:
     """Whether the component has |J_h| = 3/2."""
-    return abs(HOLE_SPINS[component]) == 1.5
+    return abs(HOLE_SPINS[component % len(HOLE_SPINS)]) == 1.5
+
+
+class Component(NamedTuple):
+    """A hole spin, and the angular momentum of the relative motion that goes with it."""
+
+    j_h: float
+    ell: int
 
 
 @dataclass(frozen=True)
 class Sector:
-    """States of one total angular momentum J_z and electron spin J_e."""
+    """States of one electron spin J_e and total angular momentum J_z, or with `warping` J_z + 4m up to that |m|."""
 
     name: str
     j_z: int
     j_e: float
+    warping: int = 0
+
+    @cached_property
+    def components(self) -> tuple[Component, ...]:
+        """Blocks of four with ℓ = J_z + 4m − J_e − J_h, in the order m = 0, 1, −1, 2, …"""
+        blocks = sorted(range(-self.warping, self.warping + 1), key=lambda m: (abs(m), -m))
+        return tuple(Component(j_h, round(self.j_z + 4 * m - self.j_e - j_h)) for m in blocks for j_h in HOLE_SPINS)
+
+    @property
+    def indices(self) -> range:
+        return range(len(self.components))
 
     def ell(self, component: int) -> int:
-        """ℓ = J_z − J_e − J_h."""
-        return round(self.j_z - self.j_e - HOLE_SPINS[component])
+        return self.components[component].ell
 
     @property
     def s_component(self) -> int:

@@ -14,7 +14,6 @@ from typing import Any
 
 import psutil
 
-
 #: 1 makes a process run alone, whatever started it. 0 makes it join the others, whatever the signs say.
 ALONE = "LUTT_ALONE"
 

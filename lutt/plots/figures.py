@@ -45,7 +45,9 @@ def figure_of(
 def _as_fan(result: Result) -> Fan:
     inner = result.spectrum if isinstance(result, Convergence) else result.curves if isinstance(result, Fit) else result
     if isinstance(inner, Spectrum):
-        return Fan([inner.sector], [inner.field_T], [inner.width_nm], {(inner.sector, 0): inner}, {})
+        return Fan(
+            [inner.sector], [inner.field_T], [inner.width_nm], {(inner.sector, 0): inner}, {}, [inner.efield_kV_cm]
+        )
     assert inner is not None
     return inner
 

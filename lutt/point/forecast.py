@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from lutt.model.well import Well
+from lutt.model.structure import Structure
 from lutt.parallel.machine import Machine
 from lutt.point.options import Options
-from lutt.point.sector_basis import SectorBasis
+from lutt.point.sector_basis import BasisChoice, SectorBasis
 from lutt.point.solve import first_choice
 from lutt.point.window import Point
 from lutt.solvers.plan import Plan
@@ -27,12 +27,19 @@ class Forecast:
     plan: Plan
 
 
-def forecast(well: Well, sector: str, field_T: float, options: Options, machine: Machine) -> Forecast:
+def forecast(
+    structure: Structure,
+    sector: str,
+    field_T: float,
+    options: Options,
+    machine: Machine,
+    choice: BasisChoice | None = None,
+) -> Forecast:
     """Raises the error that the solve would, if it cannot fit. Collective."""
     if options.needs_one_process(machine.backend):
         machine = replace(machine, team=Team(), rank_bytes=machine.lone_bytes)
-    basis = SectorBasis(well, sector, options, machine)
+    basis = SectorBasis(structure, sector, options, machine, choice)
     window, grid = first_choice(Point(basis, field_T))
     plan, states = grid.plan(grid.hamiltonian(field_T), window.top_meV)
     nk, size = len(grid.factors.grid.k), grid.factors.size
-    return Forecast(sector, field_T, well.width_nm, basis.confined.counts, nk, size, states, plan)
+    return Forecast(sector, field_T, structure.sample.width_nm, basis.confined.counts, nk, size, states, plan)

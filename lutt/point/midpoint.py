@@ -28,9 +28,9 @@ class PaperGrid:
     """The paper does not give the unit of k = tan β. This takes the inverse 2D Bohr radius of the hh exciton."""
 
     def __init__(self, basis: SectorBasis, demands: list[GridDemand], refinement: float = 0.0) -> None:
-        self._basis, self.refinement, material = basis, refinement, basis.well.material
+        self._basis, self.refinement, material = basis, refinement, basis.material
         grid = MidpointGrid(basis.options.nk or _NODES, coulomb_strength(material) / pair_stiffness(material, True))
-        self.factors = PaperFactors(material, basis.coulomb, basis.channels, grid, basis.options.mixing)
+        self.factors = PaperFactors(basis.coulomb, basis.channels, grid, basis.options.mixing)
         self.notices = ["the paper's scheme has no error estimate: --accuracy does not apply."]
         self._plan = plan.choose_nonsymmetric(basis.machine, self.factors.size, basis.options.solver)
 
@@ -50,7 +50,7 @@ class PaperGrid:
             if chosen.solver == "dense":
                 outcome = nonsymmetric.dense(matrix, target)
             else:
-                deepest = 1.5 * rydberg_meV(basis.well.material, heavy=False)
+                deepest = 1.5 * rydberg_meV(basis.material, heavy=False)
                 floor = thresholds(basis, hamiltonian.field_T).min() - deepest
                 outcome = nonsymmetric.shift_invert(matrix, target, floor, basis.machine.backend)
         return SolverCall(chosen, outcome, began, time.perf_counter() - began)

@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 
+import numpy as np
+
+from lutt.analysis.states import Standing
+from lutt.basis.walls import CARRIER_NAMES
 from lutt.point.trial import Trial
+from lutt.point.window import escape_meV
 from lutt.results.spectrum import State
 
 
-def notices(trial: Trial, states: Sequence[State]) -> tuple[str, ...]:
+def notices(trial: Trial, standing: Standing, states: Sequence[State]) -> tuple[str, ...]:
     basis, window, plan, undecided = trial.point.basis, trial.window, trial.calls[-1].plan, trial.undecided
     accuracy = basis.options.accuracy_meV
     worst = max((state.grid_error_meV or 0.0 for state in states), default=0.0)
     residual = max((state.residual_meV for state in states), default=0.0)
-    resonance = any(state.kind == "resonance" for state in states)
-    names = ", ".join(f"{basis.sector.hole}{n}s" for n in undecided)
+    resonance = math.isfinite(window.resolved_meV) and any(state.kind == "resonance" for state in states)
+    names = ", ".join(undecided)
     found = {
         plan.notice or "": plan.notice,
         "the window reaches the continuum. Only states marked bound are converged levels, and the Rydberg series is "
@@ -26,4 +32,35 @@ def notices(trial: Trial, states: Sequence[State]) -> tuple[str, ...]:
         f"rounding leaves residuals of up to {residual:.1g} meV, which is above the accuracy.": residual > accuracy,
         f"{names} is spread over too many states to be labelled.": undecided,
     }
-    return (*basis.notices, *trial.grid.notices, *(text for text, applies in found.items() if applies))
+    return (
+        *basis.notices,
+        *trial.grid.notices,
+        *_escapes(trial, standing),
+        *(text for text, applies in found.items() if applies),
+    )
+
+
+def _escapes(trial: Trial, standing: Standing) -> list[str]:
+    """Name the carrier that leaves along z, if one does within the window."""
+    basis, walls = trial.point.basis, standing.wall_errors
+    if basis.confinement is None:
+        return []
+    pressing = walls[walls.sum(axis=1) > basis.options.tolerance_meV]
+    if not len(pressing) and escape_meV(basis, trial.point.field_T) > np.max(trial.levels.energies, initial=-np.inf):
+        return []
+    carrier = pressing.sum(axis=0).argmax() if len(pressing) else basis.confinement.escape_meV().argmin()
+    name = CARRIER_NAMES[carrier]
+    cause = f"the electric field ionizes the {name}" if basis.structure.efield_kV_cm else f"the {name} leaves the wells"
+    return [
+        f"{cause} in some states of the window. Only states marked bound are converged levels. One marked resonance "
+        "has a finite width, and its energy depends on where the walls stand."
+    ]
+
+
+def worst_of_each(texts: Iterable[str]) -> list[str]:
+    """Each notice once. Of those that differ only in a size, the one with the largest."""
+    size = re.compile(r"(?:(?<=up to )|(?<=about )|(?<=off by ))-?[\d.]+(?:e[-+]?\d+)?")
+    alike: dict[str, list[str]] = {}
+    for text in texts:
+        alike.setdefault(text if " failed: " in text else size.sub("", text), []).append(text)
+    return [max(group, key=lambda text: [float(found) for found in size.findall(text)]) for group in alike.values()]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,14 @@ import numpy as np
 from lutt.basis.channels import PARITIES
 from lutt.basis.grading import MOST_POINTS
 from lutt.errors import InputError, finite, in_unit, one_of, unknown, whole
+from lutt.model.sector import MOST_WARPING
+from lutt.model.stack import Stack
+from lutt.model.structure import Sample
 from lutt.parallel.machine import BACKENDS
 from lutt.solvers.plan import METHODS, SOLVERS
 
 SCHEMES = ("spectral", "paper")
+PAPER_CONFINED = (4, 4, 4)
 MOST_CONFINED = 400
 MOST_STATES = 5000
 _MOST_FIELD_T = 1e4
@@ -24,7 +28,7 @@ _MOST_FIELD_T = 1e4
 class Options:
     """The keyword arguments of `lutt.solve`; docs/api.md describes each."""
 
-    confined: tuple[int, ...] = (4, 4, 4)
+    confined: tuple[int, ...] | str | None = None
     box_nm: float | None = None
     mixing: bool = True
     parity: str = "bright"
@@ -38,10 +42,17 @@ class Options:
     method: str = "auto"
     memory_GB: float | None = None
     wavefunctions: bool = False
+    warping: int | str = 0
+    basis_error: bool = True
+    tolerance_meV: float = 0.01
 
     def __post_init__(self) -> None:
-        counts = _items("confined", in_unit("confined", self.confined, ""), 3, "NE,NHH,NLH")
-        self._keep("confined", tuple(whole("each count in confined", n, 1, MOST_CONFINED) for n in counts))
+        if self.confined is not None and not _is_auto(self.confined):
+            counts = _items("confined", in_unit("confined", self.confined, ""), 3, "NE,NHH,NLH, or auto")
+            self._keep("confined", tuple(whole("each count in confined", n, 1, MOST_CONFINED) for n in counts))
+        if not _is_auto(self.warping):
+            self._keep("warping", whole("warping, unless it is auto,", self.warping, 0, MOST_WARPING))
+        self._keep("tolerance_meV", finite("tolerance", self.tolerance_meV, 1e-8, 100.0, "meV"))
         self._keep("accuracy_meV", finite("accuracy", self.accuracy_meV, 1e-9, 10.0, "meV"))
         if self.box_nm is not None:
             self._keep("box_nm", finite("box", self.box_nm, 1e-6, 1e3, "nm"))
@@ -57,7 +68,7 @@ class Options:
             if low >= high:
                 raise InputError(f"the window {low:g}:{high:g} is reversed or empty. Give LO:HI with LO below HI.")
             self._keep("window_meV", (low, high))
-        for name in ("mixing", "wavefunctions"):
+        for name in ("mixing", "wavefunctions", "basis_error"):
             if not isinstance(getattr(self, name), bool | np.bool_):
                 raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}.")
             self._keep(name, bool(getattr(self, name)))
@@ -73,6 +84,10 @@ class Options:
             raise InputError(f"--method davidson belongs to the iterative solver. Drop it, or --solver {self.solver}.")
         if self.scheme == "paper" and (self.solver == "iterative" or self.method == "davidson"):
             raise InputError("the paper's scheme has no iterative solver. Use --solver direct or dense.")
+        if self.confined == "auto" and (self.box_nm is not None or self.nk is not None):
+            raise InputError("--confined auto places the walls and chooses the k-grid itself. Drop --box and --nk.")
+        if self.scheme == "paper" and (self.confined == "auto" or self.warping):
+            raise InputError("the paper's scheme has no warping and no --confined auto. Drop them, or --scheme paper.")
         if self.scheme == "paper" and self.wavefunctions:
             raise InputError("wave functions are kept for the spectral scheme only. Drop --scheme paper.")
 
@@ -86,6 +101,23 @@ class Options:
             raise unknown("option", name, ["field_T", *names])
         return cls(**values)
 
+    def for_sample(self, sample: Sample) -> Options:
+        """With the default basis filled in: the paper's for the plain well, and `auto` for a stack if it can be."""
+        if self.confined is not None:
+            return self
+        automatic = isinstance(sample, Stack) and self.box_nm is None and self.nk is None and self.scheme != "paper"
+        return replace(self, confined="auto" if automatic else PAPER_CONFINED)
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        """(N_e, N_hh, N_lh), where they are not left to `auto`."""
+        return self.confined if isinstance(self.confined, tuple) else PAPER_CONFINED
+
+    @property
+    def fixed_warping(self) -> int:
+        """The order of warping, or the one that `auto` starts from."""
+        return self.warping if isinstance(self.warping, int) else 1
+
     def needs_one_process(self, backend: str) -> bool:
         """Whether ranks cannot share one solve."""
         return backend == "scipy" or self.solver == "dense" or self.scheme == "paper"
@@ -93,6 +125,10 @@ class Options:
 
 def checked_field(field_T: object) -> float:
     return finite("field", field_T, -_MOST_FIELD_T, _MOST_FIELD_T, "T") + 0.0
+
+
+def _is_auto(value: object) -> bool:
+    return isinstance(value, str) and value == "auto"
 
 
 def _items(name: str, value: object, count: int, form: str) -> list[Any]:

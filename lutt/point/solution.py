@@ -6,7 +6,8 @@ import math
 import time
 from dataclasses import dataclass
 
-from lutt.analysis.states import describe
+from lutt.analysis import cusp
+from lutt.analysis.states import Standing, describe
 from lutt.analysis.transfer import carry, character_overlaps
 from lutt.arrays import Array
 from lutt.basis.kgrid import RadialGrid
@@ -14,19 +15,11 @@ from lutt.hamiltonian.factors import Factors
 from lutt.hamiltonian.problem import SpectralHamiltonian
 from lutt.hamiltonian.uncoupled import Uncoupled
 from lutt.point.notices import notices
+from lutt.point.sector_basis import SectorBasis
 from lutt.point.trial import Trial
 from lutt.point.warm_start import EarlierStates, WarmStart
-from lutt.point.window import Window
+from lutt.point.window import Point, Window
 from lutt.results.spectrum import Spectrum
-
-
-@dataclass(frozen=True, eq=False)
-class GridCheck:
-    """Each state's kind and k-grid error (NaN if it has none), and the largest error over the accuracy."""
-
-    kinds: list[str]
-    errors_meV: Array
-    excess: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +31,11 @@ class Solution:
     vectors: Array
     uncoupled: Uncoupled | None
     window: Window
+    point: Point
+
+    @property
+    def basis(self) -> SectorBasis:
+        return self.point.basis
 
     def as_warm_start(self) -> WarmStart:
         return EarlierStates(self.factors, self.vectors)
@@ -54,18 +52,23 @@ class Solution:
         return character_overlaps(earlier.uncoupled, earlier.vectors, self.uncoupled, self.vectors) ** 2
 
 
-def solution_of(trial: Trial, check: GridCheck, started: float) -> Solution:
+def solution_of(trial: Trial, standing: Standing, started: float) -> Solution:
     """Compute the observables, and record how the states were found since the clock read `started`."""
     basis, options, factors, call = trial.point.basis, trial.point.options, trial.grid.factors, trial.calls[-1]
-    states = describe(factors, trial.levels, check.kinds, check.errors_meV, options.wavefunctions)
+    enhancement = cusp.enhancement(factors) if options.confined == "auto" else 1.0
+    states = describe(factors, trial.levels, standing, options.wavefunctions, enhancement)
     top = float(trial.levels.energies[-1]) if options.lowest else trial.window.top_meV
     seconds = {
         "assemble": trial.calls[0].began - started,
         "solve": sum(call.seconds for call in trial.calls),
+        "basis_error": 0.0,
         "total": time.perf_counter() - started,
     }
     spectrum = Spectrum(
-        well=basis.well,
+        well=basis.structure.sample,
+        efield_kV_cm=basis.structure.efield_kV_cm,
+        automatic=options.confined == "auto",
+        warping=basis.sector.warping,
         sector=basis.sector.name,
         field_T=trial.point.field_T,
         edge_meV=factors.edge_meV,
@@ -74,7 +77,7 @@ def solution_of(trial: Trial, check: GridCheck, started: float) -> Solution:
         confined=basis.confined.counts,
         box_nm=options.box_nm,
         mixing=options.mixing,
-        parity=options.parity,
+        parity=basis.parity,
         nk=len(factors.grid.k),
         basis_size=factors.size,
         backend="scipy" if call.plan.solver == "dense" else basis.machine.backend,
@@ -84,7 +87,7 @@ def solution_of(trial: Trial, check: GridCheck, started: float) -> Solution:
         count_check=call.outcome.count_check,
         products=sum(call.outcome.products for call in trial.calls),
         seconds=factors.team.first(seconds),
-        notices=notices(trial, states),
+        notices=notices(trial, standing, states),
     )
     uncoupled = trial.hamiltonian.uncoupled if isinstance(trial.hamiltonian, SpectralHamiltonian) else None
-    return Solution(spectrum, factors, trial.levels.vectors, uncoupled, trial.window)
+    return Solution(spectrum, factors, trial.levels.vectors, uncoupled, trial.window, trial.point)

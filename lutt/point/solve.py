@@ -8,17 +8,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lutt.analysis.states import kinds
+from lutt.analysis.observables import wall_errors
+from lutt.analysis.states import Standing, kinds
 from lutt.basis.grading import GridDemand
 from lutt.errors import SolveError
 from lutt.point.discretization import Discretization
 from lutt.point.midpoint import PaperGrid
 from lutt.point.sector_basis import SectorBasis
-from lutt.point.solution import GridCheck, Solution, solution_of
+from lutt.point.solution import Solution, solution_of
 from lutt.point.spectral import SpectralGrid
 from lutt.point.trial import Trial, try_window
 from lutt.point.warm_start import WarmStart
-from lutt.point.window import REACHES, Point, Window, default_window, first_window, thresholds, window_up_to
+from lutt.point.window import REACHES, Point, Window, default_window, escape_meV, first_window, thresholds, window_up_to
 
 _SCHEMES: dict[str, Callable[[SectorBasis, list[GridDemand], float], Discretization]] = {
     "spectral": SpectralGrid,
@@ -39,15 +40,16 @@ def solve_point(
     trial = try_window(point, *(opening or first_choice(point)), warm_start)
     while True:
         trial = _narrowed(_widened(trial))
-        check = _check_grid(trial)
-        if check.excess <= 1 or point.options.nk:
-            return solution_of(trial, check, started)
-        trial = trial.again(trial.window, _refined(trial, check))
+        standing = _checked(trial)
+        worst_meV = float(np.nanmax(np.append(standing.grid_errors, 0.0)))
+        if worst_meV <= point.options.accuracy_meV or point.options.nk:
+            return solution_of(trial, standing, started)
+        trial = trial.again(trial.window, _refined(trial, worst_meV))
 
 
-def first_choice(point: Point) -> tuple[Window, Discretization]:
+def first_choice(point: Point, widenings: int = 0) -> tuple[Window, Discretization]:
     """The window and the grid that a solve starts from."""
-    window = first_window(point)
+    window = first_window(point, widenings)
     return window, discretize(point.basis, [window.demand])
 
 
@@ -82,29 +84,33 @@ def _narrowed(trial: Trial) -> Trial:
     """If the opening skipped some default windows, cut back to the narrowest of them that decides the labels."""
     if trial.point.default_window and len(trial.calls) <= trial.window.widenings:
         for widenings in range(trial.window.widenings):
-            narrow = trial.cut_to(default_window(trial.point, trial.series[0], widenings))
+            narrow = trial.cut_to(default_window(trial.point, trial.hamiltonian, widenings))
             if not narrow.undecided:
                 return narrow
     return trial
 
 
-def _check_grid(trial: Trial) -> GridCheck:
-    """Tell the levels from the discretized continuum, and estimate the error of each level."""
+def _checked(trial: Trial) -> Standing:
+    """Tell the levels from the states of a continuum, in the plane or along z, and estimate each level's grid error."""
     point, levels, factors = trial.point, trial.levels, trial.grid.factors
-    kind = kinds(factors, levels, thresholds(point.basis, point.field_T), trial.window.resolved_meV)
+    walls = wall_errors(factors, levels.vectors) if point.basis.confinement else np.zeros((len(levels.energies), 3))
+    escaping = (walls.sum(axis=1) > point.options.tolerance_meV) | (
+        levels.energies > escape_meV(point.basis, point.field_T)
+    )
+    escaping = factors.team.first(escaping)
+    kind = kinds(factors, levels, thresholds(point.basis, point.field_T), trial.window.resolved_meV, escaping)
     bound, errors = np.array(kind, str) == "bound", np.full(len(kind), np.nan)
     if bound.any():
         vectors = levels.vectors if bound.all() else levels.vectors[bound]
         errors[bound] = trial.grid.grid_errors(point.field_T, levels.energies[bound], vectors)
-    errors = factors.team.first(errors)
-    return GridCheck(kind, errors, float(np.nanmax(np.append(errors, 0.0))) / point.options.accuracy_meV)
+    return Standing(kind, *factors.team.first((errors, walls)))
 
 
-def _refined(trial: Trial, check: GridCheck) -> Discretization:
+def _refined(trial: Trial, worst_meV: float) -> Discretization:
     if trial.grid.refinement > _MOST_REFINEMENT:
         raise SolveError(
-            f"the k-grid error stalled at {np.nanmax(check.errors_meV):.1g} meV. Loosen --accuracy, "
+            f"the k-grid error stalled at {worst_meV:.1g} meV. Loosen --accuracy, "
             "narrow the window, or fix the grid with --nk and read each state's own error."
         )
-    refinement = trial.grid.refinement + min(0.5, 0.1 + math.log10(check.excess) / 4)
+    refinement = trial.grid.refinement + min(0.5, 0.1 + math.log10(worst_meV / trial.point.options.accuracy_meV) / 4)
     return discretize(trial.point.basis, [trial.window.demand], refinement)

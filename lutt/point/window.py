@@ -8,13 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from lutt.arrays import Array
+from lutt.basis.confined import hole_carrier
 from lutt.basis.grading import GridDemand
+from lutt.basis.kgrid import RadialGrid
 from lutt.errors import InputError
 from lutt.hamiltonian import terms
-from lutt.hamiltonian.problem import SpectralHamiltonian
+from lutt.hamiltonian.factors import Factors
+from lutt.hamiltonian.problem import Hamiltonian, SpectralHamiltonian
 from lutt.model.constants import BETA_PER_TESLA
 from lutt.model.material import pair_stiffness, rydberg_meV
-from lutt.model.sector import COMPONENTS
+from lutt.model.sector import is_heavy
+from lutt.model.structure import ELECTRON
 from lutt.point.options import Options
 from lutt.point.sector_basis import SectorBasis
 
@@ -65,21 +69,27 @@ class Window:
 
 def window_up_to(point: Point, top_meV: float, widenings: int) -> Window:
     basis, field_T = point.basis, point.field_T
-    excess, rydberg = top_meV - _band_bottom(basis, field_T), rydberg_meV(basis.well.material)
+    excess, rydberg = top_meV - _band_bottom(basis, field_T), rydberg_meV(basis.material)
     if field_T == 0 or (point.default_window and excess > _LANDAU_LEVELS * _cyclotron_meV(basis, field_T)):
         below = excess < -1e-9 * rydberg  # a window that ends at the edge counts as crossing it, however that rounds
-        last = _RYDBERG_BELOW if below else _RYDBERG_ACROSS
+        # A direct exciton lies far up in the indirect continuum, and couples to it only by tunnelling.
+        sparse = point.default_window and bool(basis.direct_labels)
+        last = _RYDBERG_BELOW if below else point.highest + 1 if sparse else _RYDBERG_ACROSS
         resolved = -rydberg / (2 * last - 1) ** 2
         if excess > resolved:
-            demand = GridDemand(field_T, resolved, 0.0 if below else max(excess, -resolved))
+            demand = GridDemand(field_T, resolved, 0.0 if below or sparse else max(excess, -resolved))
             return Window(top_meV, demand, widenings, resolved)
     return Window(top_meV, GridDemand(field_T, max(excess, -rydberg)), widenings)
 
 
-def default_window(point: Point, series_meV: Array, widenings: int) -> Window:
-    """Up to a little above the unmixed state number `point.highest`."""
-    reach = REACHES[widenings] / (5 if point.highest == 1 else 1)
-    top = float(np.interp(point.highest - 1 + reach, np.arange(len(series_meV)), series_meV))
+def default_window(point: Point, hamiltonian: Hamiltonian[Factors[RadialGrid]], widenings: int) -> Window:
+    """Up to a little above the unmixed state number `point.highest`, and above the direct excitons."""
+
+    def above(pair: tuple[int, int], n: int) -> float:
+        levels, reach = hamiltonian.series_of(*pair)[0], REACHES[widenings] / (5 if n == 1 else 1)
+        return float(np.interp(n - 1 + reach, np.arange(len(levels)), levels))
+
+    top = max([above((0, 0), point.highest), *(above(pair, 1) for pair in point.basis.direct_labels.values())])
     return window_up_to(point, point.basis.machine.team.first(top), widenings)
 
 
@@ -94,28 +104,28 @@ def first_window(point: Point, widenings: int = 0) -> Window:
         return window_up_to(point, options.window_meV[1], widenings)
     levels = point.highest + math.ceil(REACHES[widenings])
     levels = min(options.lowest + 1, _RYDBERG_BELOW) if options.lowest else levels
-    above = (levels + 0.5) * _cyclotron_meV(basis, field_T) - rydberg_meV(basis.well.material) / (2 * levels + 2) ** 2
+    above = (levels + 0.5) * _cyclotron_meV(basis, field_T) - rydberg_meV(basis.material) / (2 * levels + 2) ** 2
     pilot = SpectralHamiltonian(basis.factors(basis.grading([GridDemand(field_T, above)]).grid(0.75)), field_T)
     if options.lowest:
         return window_up_to(point, basis.machine.team.first(pilot.rough_level(options.lowest)), widenings)
-    return default_window(point, pilot.unmixed_series[0], widenings)
+    return default_window(point, pilot, widenings)
 
 
 def thresholds(basis: SectorBasis, field_T: float) -> Array:
     """For each component, the energy at which its lowest subband pair comes apart."""
-    table, material = basis.channels.table, basis.well.material
+    table, material = basis.channels.table, basis.material
     energies = terms.subband_energies(basis.confined, table)
     return np.array(
         [
             np.min(energies[table[:, 0] == c], initial=np.inf) + field_T * terms.linear_shift(material, basis.sector, c)
-            for c in COMPONENTS
+            for c in basis.sector.indices
         ]
     )
 
 
 def energy_scale_meV(basis: SectorBasis, field_T: float) -> float:
     """About the spacing of the lowest levels."""
-    return rydberg_meV(basis.well.material) + _cyclotron_meV(basis, field_T)
+    return rydberg_meV(basis.material) + _cyclotron_meV(basis, field_T)
 
 
 def _band_bottom(basis: SectorBasis, field_T: float) -> float:
@@ -124,4 +134,23 @@ def _band_bottom(basis: SectorBasis, field_T: float) -> float:
 
 def _cyclotron_meV(basis: SectorBasis, field_T: float) -> float:
     """The spacing of the pair's Landau levels."""
-    return 2 * pair_stiffness(basis.well.material, basis.sector.hole == "hh") * BETA_PER_TESLA * abs(field_T)
+    return 2 * pair_stiffness(basis.material, basis.sector.hole == "hh") * BETA_PER_TESLA * abs(field_T)
+
+
+def in_plane_floor_meV(basis: SectorBasis, field_T: float) -> Array:
+    """For each component, about the least that the motion in the plane adds to a pair that lies far apart along z."""
+    return np.array(
+        [
+            pair_stiffness(basis.material, is_heavy(c)) * BETA_PER_TESLA * abs(field_T) * (1 + abs(ell))
+            + field_T * terms.linear_shift(basis.material, basis.sector, c)
+            for c, (_, ell) in enumerate(basis.sector.components)
+        ]
+    )
+
+
+def escape_meV(basis: SectorBasis, field_T: float) -> float:
+    """About the energy from which a carrier can leave along z, so that levels give way to a continuum."""
+    if basis.confinement is None:
+        return math.inf
+    escapes, floors = basis.confinement.escape_meV(), in_plane_floor_meV(basis, field_T)
+    return float(min(escapes[[ELECTRON, hole_carrier(c)]].min() + floor for c, floor in enumerate(floors)))

@@ -12,6 +12,7 @@ from lutt.arrays import Array
 
 #: The title, the symbol and the unit of each.
 _AXES = {"field_T": ("Magnetic field", "B", "T"), "width_nm": ("Well width", "width", "nm")}
+_AXES["efield_kV_cm"] = ("Electric field", "F", "kV/cm")
 #: Rounding moves a value by at most this share of itself (single precision), or of the largest (a sum of steps).
 _OF_ITSELF, _OF_LARGEST = 2e-7, 1e-10
 
@@ -44,9 +45,9 @@ def unified(values: ArrayLike) -> Array:
 class Axis:
     """One coordinate of a sweep's points. `values` follows the points, and is `unified`."""
 
-    def __init__(self, name: str, values: ArrayLike) -> None:
-        self.name, self.values = name, unified(values)
-        self.title, self.symbol, self.unit = _AXES[name]
+    def __init__(self, name: str, values: ArrayLike, unit: str = "") -> None:
+        self.name, self.given, self.values = name, np.array(values, dtype=float), unified(values)
+        self.title, self.symbol, self.unit = _AXES.get(name, (name, name, unit))
         #: The different values, rising, and the place of each point among them.
         self.distinct, self.places = np.unique(self.values, return_inverse=True)
 
@@ -61,4 +62,12 @@ class Axis:
         return order[np.searchsorted(self.places[order], np.arange(len(self.distinct)))]
 
     def shown(self, value: float) -> str:
-        return f"{value:g} {self.unit}"
+        return f"{value:g} {self.unit}".rstrip()
+
+
+def rising_lines(values: Sequence[float], other: Axis | None) -> list[list[int]]:
+    """For each value of the other axis, its points in the order in which they are linked."""
+    lines: list[list[int]] = [[] for _ in ([0] if other is None else other.distinct)]
+    for index in rising_order(values):
+        lines[0 if other is None else other.places[index]].append(index)
+    return lines

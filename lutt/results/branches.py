@@ -6,6 +6,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import scipy
@@ -38,6 +39,10 @@ class Anticrossing:
     labels: tuple[str | None, str | None]
     resolved: bool
     characters: tuple[str, str]
+    efield_kV_cm: float
+    #: Where it lies on the sweep's axis, and the value of a grid's other axis as in `Spectrum.varied`.
+    position: float
+    varied: dict[str, float]
 
 
 def match(overlaps: Array) -> dict[int, int]:
@@ -117,12 +122,23 @@ def anticrossings(spectra: Sequence[Spectrum | None], axis: Array) -> list[Antic
                 continue
             position, gap, resolved, first = closest
             pair = along[first][lower[first]], along[first][lower[first] + 1]
-            columns = [s.field_T for s in along], [s.width_nm for s in along], levels.mean(axis=1)
-            field, width, energy = (float(np.interp(position, np.arange(len(x)), column)) for column in columns)
+            columns = [s.field_T for s in along], [s.width_nm for s in along], [s.efield_kV_cm for s in along]
+            at = partial(_between, position)
+            field, width, efield = map(at, columns)
+            varied = {name: at([s.varied[name] for s in along]) for name in along[0].varied}
+            energy = at(levels.mean(axis=1))
             names = (pair[0].branch, pair[1].branch), (pair[0].label, pair[1].label)
             characters = pair[0].character, pair[1].character
-            found.append(Anticrossing(along[0].sector, field, width, energy, gap, *names, resolved, characters))
-    return sorted(found, key=lambda crossing: (crossing.field_T, crossing.width_nm, crossing.energy_meV))
+            found.append(
+                Anticrossing(
+                    along[0].sector, field, width, energy, gap, *names, resolved, characters, efield, at(x), varied
+                )
+            )
+    return sorted(found, key=lambda crossing: (crossing.position, crossing.energy_meV))
+
+
+def _between(position: float, values: Sequence[float] | Array) -> float:
+    return float(np.interp(position, np.arange(len(values)), values))
 
 
 def _pairs(spectra: Sequence[Spectrum | None]) -> list[tuple[range, list[int], list[float]]]:

@@ -1,18 +1,14 @@
-"""The result of a convergence check, and the extrapolation behind it."""
+"""The result of a convergence check."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from lutt.errors import one_of
 from lutt.results import report
 from lutt.results.layout import Displayed, Page
 from lutt.results.spectrum import Spectrum
-
-#: The error from a cutoff k_z falls as k_z⁻³ in the energy and k_z⁻¹ in ψ(0)², because of the cusp at r_e = r_h.
-ENERGY_POWER, STRENGTH_POWER = 3.0, 1.0
 
 
 @dataclass(frozen=True)
@@ -53,7 +49,9 @@ class ConvergedState:
 
 @dataclass(frozen=True)
 class Step:
-    """One solve. Its `role` is 'start', 'ladder', or the axis that it probes. Values follow `Convergence.states`."""
+    """One solve. Its `role` is 'start' or 'ladder'; format 1 also has probes, named by their axis.
+
+    Values follow `Convergence.states`."""
 
     role: str
     confined: tuple[int, ...]
@@ -86,19 +84,3 @@ class Convergence(Displayed):
     def __getitem__(self, label: str) -> ConvergedState:
         by_label = {state.label: state for state in self.states}
         return by_label[one_of("state", label, by_label)]
-
-
-def remainder(counts: Sequence[float], values: Sequence[float], power: float) -> tuple[float, float]:
-    """(correction, error) of the last of a series that approaches its limit as count^(−power).
-
-    The correction extrapolates the last step with that power. Early steps fall more slowly, so the error takes a power
-    a third smaller, and the larger of what the last two steps give. With fewer than three values it is infinite.
-    """
-
-    def tail(step: int, exponent: float) -> float:
-        before, after, last = (float(counts[i]) ** -exponent for i in (step - 1, step, -1))
-        return (values[step] - values[step - 1]) * last / (before - after)
-
-    if len(values) < 3:
-        return (tail(-1, power) if len(values) == 2 else 0.0), math.inf
-    return tail(-1, power), max(abs(tail(-1, power * 2 / 3)), abs(tail(-2, power)))

@@ -25,14 +25,14 @@ Key = tuple[str, int]
 
 QUANTITIES = (
     *("energy_meV", "from_edge_meV", "oscillator_strength", "label_weight", "w00", "rms_nm"),
-    *("s", "p", "d", "f"),
+    *("dipole_nm", "basis_error_meV", "s", "p", "d", "f"),
 )
 #: The paper shows states above this share of the 1s oscillator strength, and follows those above this w00.
 LEAST_STRENGTH, LEAST_W00 = 0.0016, 0.18
 
 
 class Fan(Displayed):
-    """Spectra along a list of fields or widths, in one or more sectors.
+    """Spectra along a list of fields, widths or other values, in one or more sectors.
 
     `fan["hh+"][i]` is the `Spectrum` at `field_T[i]` and `width_nm[i]`, or None if it failed or is not finished.
     Iterating gives every finished spectrum. Arrays follow the points, with NaN where a state is missing.
@@ -47,22 +47,36 @@ class Fan(Displayed):
         width_nm: Sequence[float],
         spectra: Mapping[Key, Spectrum],
         failures: Mapping[Key, str],
+        efield_kV_cm: Sequence[float] | None = None,
+        other: Axis | None = None,
     ) -> None:
         self.sectors, self.field_T, self.width_nm = tuple(sectors), np.array(field_T), np.array(width_nm)
+        self.efield_kV_cm = np.zeros(len(field_T)) if efield_kV_cm is None else np.array(efield_kV_cm)
         #: Why each (sector, index) failed.
         self.failures = {key: reason for key, reason in failures.items() if key not in spectra}
-        axes = [Axis("field_T", field_T), Axis("width_nm", width_nm)]
-        self.varied = next(axis for axis in axes if axis.name == self.axis)
-        self.fixed = [axis for axis in axes if axis is not self.varied]
-        self._field = axes[0]
+        #: What the sweep varies besides the magnetic field, if anything.
+        self.other = other or (Axis("width_nm", width_nm) if np.ptp(self.width_nm) else None)
+        self._field = Axis("field_T", field_T)
+        along_other = self.other is not None and len(self._field.distinct) == 1
+        self.varied = self.other if self.other is not None and along_other else self._field
+        axes = [
+            self._field,
+            Axis("width_nm", width_nm),
+            *[Axis("efield_kV_cm", self.efield_kV_cm)] * any(self.efield_kV_cm),
+        ]
+        named = {axis.name: axis for axis in [*axes, self.other or self._field]}
+        self.fixed = [axis for axis in named.values() if axis.name != self.axis and len(axis.distinct) == 1]
         self._spectra: dict[str, tuple[Spectrum | None, ...]] = {}
         self._along: dict[str, list[Spectrum | None]] = {}
-        for sector in sectors:
+        self._arrange(spectra)
+
+    def _arrange(self, spectra: Mapping[Key, Spectrum]) -> None:
+        for sector in self.sectors:
             self._number_branches(sector, spectra)
 
     def _number_branches(self, sector: str, spectra: Mapping[Key, Spectrum]) -> None:
         indices: list[list[int]] = [[] for _ in self.varied.distinct]
-        for index in rising_order(getattr(self, self.axis)):
+        for index in rising_order(self.values.tolist()):
             indices[self.varied.places[index]] += [index] * ((sector, index) in spectra)
         points = [[spectra[sector, index] for index in same] for same in indices]
         self._along[sector] = branches.with_branches(branches.without_repeats(points))
@@ -93,8 +107,18 @@ class Fan(Displayed):
 
     @property
     def axis(self) -> str:
-        """What varies: 'field_T' or 'width_nm'."""
-        return "width_nm" if np.ptp(self.width_nm) else "field_T"
+        """What varies: 'field_T', 'width_nm', 'efield_kV_cm' or a name of `vary`. On a grid, 'field_T'."""
+        return self.varied.name
+
+    @property
+    def values(self) -> Array:
+        """What `axis` names, at each point."""
+        return self.varied.given
+
+    @property
+    def lines(self) -> list[Fan]:
+        """The sweeps along one axis that it is made of."""
+        return [self]
 
     @property
     def complete(self) -> bool:
@@ -176,7 +200,9 @@ class Fan(Displayed):
         pairs = [(a, b) for a, b in zip(ours, theirs, strict=False) if a is not None and b is not None]
         if not all(a.mixing and not b.mixing for a, b in pairs):
             raise InputError("a mixing correction needs one sweep with mixing, and the other made with --no-mixing.")
-        setups = [[(s.well.material, s.confined, s.box_nm) for s in pair] for pair in pairs]
+        setups = [
+            [(getattr(s.well, "material", s.well), s.box_nm, s.automatic or s.confined) for s in pair] for pair in pairs
+        ]
         if not self._has_the_points_of(unmixed) or any(a != b for a, b in setups):
             raise InputError("the sweep without mixing must have the same points, material, --confined and --box.")
         plain = unmixed.follow(label, sector)
@@ -224,7 +250,7 @@ class Fan(Displayed):
     def _has_the_points_of(self, other: Fan) -> bool:
         theirs = {axis.name: axis.distinct for axis in (other.varied, *other.fixed)}
         for axis in (self.varied, *self.fixed):
-            ours, others = np.split(unified([*axis.distinct, *theirs[axis.name]]), [len(axis.distinct)])
+            ours, others = np.split(unified([*axis.distinct, *theirs.get(axis.name, ())]), [len(axis.distinct)])
             if not np.array_equal(ours, others):
                 return False
         return True

@@ -12,6 +12,7 @@ from lutt.errors import MissingPackage
 from lutt.results.layout import Row
 
 if TYPE_CHECKING:
+    from lutt.results.axis import Axis
     from lutt.results.fan import Fan
     from lutt.results.spectrum import Spectrum, State
 
@@ -19,16 +20,22 @@ POINT_COLUMNS = ("sector", "field_T", "width_nm", "edge_meV")
 _FRACTIONS = [f"{ell}_fraction" for ell in "spdf"]
 _OF_STATE = (
     *("label", "label_weight", "energy_meV", "from_edge_meV", "oscillator_strength", *_FRACTIONS, "w00", "rms_nm"),
-    *("residual_meV", "grid_error_meV", "kind", "branch", "character"),
+    *("residual_meV", "grid_error_meV", "kind", "branch", "character", "dipole_nm", "basis_error_meV"),
 )
-STATE_COLUMNS = [*POINT_COLUMNS, "index", *_OF_STATE]
+STATE_COLUMNS = [*POINT_COLUMNS, "index", *_OF_STATE, "efield_kV_cm"]
 _TEXT = ("sector", "label", "kind", "character")
-_UNITS = {"_meV": "meV", "_nm": "nm", "_T": "T", "oscillator_strength": "nm^-2"}
+_UNITS = {"_meV": "meV", "_nm": "nm", "_T": "T", "_kV_cm": "kV/cm", "oscillator_strength": "nm^-2"}
 
 
 def state_row(spectrum: Spectrum, state: State) -> Row:
     point = {name: getattr(spectrum, name) for name in POINT_COLUMNS}
-    return point | {"index": spectrum.states.index(state)} | {name: _value(state, name) for name in _OF_STATE}
+    values = {"index": spectrum.states.index(state)} | {name: _value(state, name) for name in _OF_STATE}
+    return point | values | {"efield_kV_cm": spectrum.efield_kV_cm, **spectrum.varied}
+
+
+def state_columns(spectra: Iterable[Spectrum]) -> list[str]:
+    """With one more for what a sweep varies, if no other holds it."""
+    return [*STATE_COLUMNS, *next((spectrum.varied for spectrum in spectra), ())]
 
 
 def state_rows(spectra: Iterable[Spectrum]) -> list[Row]:
@@ -37,7 +44,7 @@ def state_rows(spectra: Iterable[Spectrum]) -> list[Row]:
 
 def data_frame(spectra: Iterable[Spectrum]) -> Any:
     numbers = {name: float for name in STATE_COLUMNS if name not in _TEXT} | {"index": int, "branch": "Int64"}
-    frame = _optional("pandas").DataFrame(state_rows(spectra), columns=STATE_COLUMNS).astype(numbers)
+    frame = _optional("pandas").DataFrame(state_rows(spectra), columns=state_columns(spectra)).astype(numbers)
     frame.attrs["units"] = {name: _units(name)["units"] for name in STATE_COLUMNS if _units(name)}
     return frame
 
@@ -63,6 +70,14 @@ def dataset(fan: Fan) -> Any:
         for each, place in [(axis, (axis.name, axis.distinct)), *((one, ((), one.values[0])) for one in fan.fixed)]
     }
     return xarray.Dataset(variables, {"sector": list(fan.sectors), "state": np.arange(most), **coordinates})
+
+
+def stacked(lines: list[Fan], axis: Axis) -> Any:
+    """The datasets of a grid's lines as one, with its other axis as a dimension."""
+    parts = [dataset(line).drop_vars(axis.name, errors="ignore") for line in lines]
+    blanks = dict.fromkeys(_TEXT, "")
+    joined = _optional("xarray").concat(parts, axis.name, "all", "different", "equals", fill_value=blanks, join="outer")
+    return joined.assign_coords({axis.name: (axis.name, axis.distinct, {"units": axis.unit, "long_name": axis.title})})
 
 
 def _value(state: State, name: str) -> Any:

@@ -14,11 +14,20 @@ _WAVES = "spdfghiklmnoqrtuv"
 
 
 def parse(label: str) -> tuple[str, int]:
-    """('hh', 2) from 'hh2s'."""
-    match = re.fullmatch(r"(hh|lh)([1-9]\d?)s", str(label))
+    """('hh', 2) from 'hh2s', and ('hh', 1) from the direct exciton 'hh1s@e1-hh2'."""
+    match = re.fullmatch(r"(hh|lh)([1-9]\d?)s(?:(?<=h1s)@e[1-9]\d*-\1[1-9]\d*)?", str(label))
     if not match:
-        raise InputError(f"{label!r} is not a state label. Labels look like hh1s, hh2s or lh1s.")
+        raise InputError(f"{label!r} is not a state label. Labels look like hh1s, hh2s, lh1s or hh1s@e1-hh2.")
     return match[1], int(match[2])
+
+
+def direct_label(hole: str, n_e: int, n_h: int) -> str:
+    """The 1s state of a subband pair other than the lowest, such as 'hh1s@e1-hh2' for n_e = 0 and n_h = 1."""
+    return f"{hole}1s@e{n_e + 1}-{hole}{n_h + 1}"
+
+
+def is_direct(label: str) -> bool:
+    return "@" in label
 
 
 def character(n_e: int, j_h: float, n_h: int, ell: int) -> str:

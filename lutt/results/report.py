@@ -6,6 +6,7 @@ import itertools
 import math
 from typing import TYPE_CHECKING
 
+from lutt.model.stack import Stack
 from lutt.results.layout import Page, Row, Table
 
 if TYPE_CHECKING:
@@ -18,28 +19,30 @@ _STATE_FORMATS = {
     **dict.fromkeys(("energy|meV", "from edge|meV"), ".4f"),
     **dict.fromkeys(("weight", "s", "p", "d", "f", "w00"), ".3f"),
     "strength|1/nm²": ".3e",
-    "rms|nm": ".2f",
+    **dict.fromkeys(("rms|nm", "dipole|nm"), ".2f"),
+    "basis error|meV": ".4f",
 }
 
 
 def _heading(spectrum: Spectrum) -> str:
-    return (
-        f"{spectrum.sector} at {spectrum.field_T:g} T, width {spectrum.width_nm:g} nm, "
-        f"edge at {spectrum.edge_meV:.4f} meV"
-    )
+    fields = f"{spectrum.field_T:g} T" + f" and {spectrum.efield_kV_cm:g} kV/cm" * bool(spectrum.efield_kV_cm)
+    layers = f"{len(spectrum.well.layers)} layers, " if isinstance(spectrum.well, Stack) else ""
+    return f"{spectrum.sector} at {fields}, {layers}width {spectrum.width_nm:g} nm, edge at {spectrum.edge_meV:.4f} meV"
 
 
-def _state_row(state: State) -> Row:
+def _state_row(state: State, dipoles: bool, errors: bool) -> Row:
     return {
         "state": state.label or "·",
         "character": state.character,
         "weight": state.label_weight,
         "energy|meV": state.energy_meV,
         "from edge|meV": state.from_edge_meV,
+        **({"basis error|meV": state.basis_error_meV} if errors else {}),
         "strength|1/nm²": state.oscillator_strength * (state.oscillator_strength > 1e-15),
         **state.fractions,
         "w00": state.w00,
         "rms|nm": state.rms_nm,
+        **({"dipole|nm": state.dipole_nm} if dipoles else {}),
         "": "" if state.kind == "bound" else state.kind,
     }
 
@@ -47,7 +50,9 @@ def _state_row(state: State) -> Row:
 def spectrum_page(spectrum: Spectrum) -> Page:
     """Unlabelled states that are not levels are counted below the table, not listed in it."""
     low, high = spectrum.window_meV
-    listed = [_state_row(state) for state in spectrum if state.kind == "bound" or state.label]
+    dipoles = any(abs(state.dipole_nm) > 1e-3 for state in spectrum)
+    errors = any(state.basis_error_meV is not None for state in spectrum)
+    listed = [_state_row(state, dipoles, errors) for state in spectrum if state.kind == "bound" or state.label]
     page: Page = [_heading(spectrum), *[Table(listed, _STATE_FORMATS)] * bool(listed)]
     for kind, words in (
         ("unresolved", "unresolved Rydberg states"),
@@ -79,7 +84,7 @@ def fan_page(fan: Fan) -> Page:
         formats = {f"{name}|meV": ".4f" for name in names} | {f"weight|{name}": ".2f" for name in names}
         page += [f"{sector} at {fixed}", Table(rows, formats), ""]
     met = [
-        {"sector": a.sector, axis: getattr(a, fan.axis), "energy|meV": a.energy_meV, "gap|meV": a.gap_meV}
+        {"sector": a.sector, axis: a.position, "energy|meV": a.energy_meV, "gap|meV": a.gap_meV}
         | {"states": " and ".join(label or other for label, other in zip(a.labels, a.characters, strict=True))}
         | {"": "" if a.resolved else "within one step"}
         for a in crossings

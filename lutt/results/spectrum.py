@@ -11,7 +11,7 @@ import numpy as np
 from lutt.arrays import Array
 from lutt.errors import InputError, finite
 from lutt.model.sector import component_of
-from lutt.model.well import Well
+from lutt.model.structure import Sample
 from lutt.results import frames, report
 from lutt.results.layout import Displayed, Page
 from lutt.results.wavefunction import WaveFunction
@@ -58,6 +58,12 @@ class State:
     channel_weights: Array = field(repr=False)
     #: In a sweep, the number of the adiabatic branch within the sector.
     branch: int | None = None
+    #: ⟨z_h − z_e⟩.
+    dipole_nm: float = 0.0
+    #: How far the energy may lie from the complete-basis limit; None where that was not estimated.
+    basis_error_meV: float | None = None
+    #: The squared overlaps with the unmixed direct excitons, by their labels. Result files do not hold them.
+    _direct_overlaps: Mapping[str, float] = field(default_factory=dict, repr=False)
     _wavefunction: WaveFunction | None = field(default=None, repr=False)
 
     def weight(self, j_h: float, n_e: int, n_h: int) -> float:
@@ -80,7 +86,7 @@ class Spectrum(Displayed):
     `edge_meV` is E_g + ε_e(0) + ε_hh(0) at zero field. `window_meV` is the range, from the edge, that was searched.
     """
 
-    well: Well
+    well: Sample
     sector: str
     field_T: float
     edge_meV: float
@@ -100,6 +106,12 @@ class Spectrum(Displayed):
     products: int
     seconds: Mapping[str, float]
     notices: tuple[str, ...]
+    efield_kV_cm: float = 0.0
+    warping: int = 0
+    #: Whether `confined` counts natural states that lutt chose.
+    automatic: bool = False
+    #: In a sweep of anything but the fields and the plain well's width, its name and its value here.
+    varied: Mapping[str, float] = field(default_factory=dict)
     #: In a sweep, the squared overlaps (state at the next lower field or width, state of this one).
     _link: Array | None = field(default=None, repr=False)
 

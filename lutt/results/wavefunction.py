@@ -14,8 +14,8 @@ from scipy import special
 from lutt.arrays import Array
 from lutt.basis.elements import growing_edges, panels
 from lutt.basis.kgrid import KGrid
-from lutt.errors import InputError, finite_array
-from lutt.model.sector import COMPONENTS, Sector, component_of, is_heavy
+from lutt.errors import InputError, finite_array, whole
+from lutt.model.sector import Sector, component_of, is_heavy
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,8 @@ class WaveFunction:
     """ψ_J(ρ, θ, z_e, z_h) = e^{iℓθ} Σ ζ_{n_e}(z_e) ξ_{n_h}(z_h) radial(J)[n_e, n_h](ρ), normalized to 1.
 
     Each component is real here, because a constant phase (a power of i) is left out of each.
-    `subbands` holds the electron, hh and lh states as (z, n) at the points `z_nm`.
+    `subbands` holds the electron, hh and lh states as (z, n) at the points `z_nm`. With warping, `block` is the m
+    of J_z + 4m, and `density` is the mean over the angle.
     """
 
     _sector: Sector
@@ -41,37 +42,43 @@ class WaveFunction:
         """Weights for ∫ k dk on `k_per_nm`."""
         return self._grid.scale**2
 
-    def momentum(self, j_h: float) -> Array:
-        """φ as (n_e, n_h, k), with Σ ∫|φ|² k dk = 1 over all four components."""
-        return self._amplitudes[component_of(j_h)] / self._grid.scale
+    def momentum(self, j_h: float, block: int = 0) -> Array:
+        """φ as (n_e, n_h, k), with Σ ∫|φ|² k dk = 1 over all components."""
+        return self._amplitudes[self._component(j_h, block)] / self._grid.scale
 
-    def radial(self, j_h: float, rho_nm: ArrayLike) -> Array:
+    def radial(self, j_h: float, rho_nm: ArrayLike, block: int = 0) -> Array:
         """(2π)^(−1/2) ∫ φ(k) J_ℓ(kρ) k dk as (n_e, n_h, ρ), in nm⁻¹."""
-        return self._radial(rho_nm)[component_of(j_h)]
+        return self._radial(rho_nm)[self._component(j_h, block)]
 
-    def envelope(self, j_h: float, rho_nm: float) -> Array:
+    def envelope(self, j_h: float, rho_nm: float, block: int = 0) -> Array:
         """ψ_J at one in-plane distance, as (z_e, z_h) on `z_nm`."""
         holes = self.subbands[1 if is_heavy(component_of(j_h)) else 2]
-        return self.subbands[0] @ self.radial(j_h, rho_nm)[..., 0] @ holes.T
+        return self.subbands[0] @ self.radial(j_h, rho_nm, block)[..., 0] @ holes.T
 
     def density(self, rho_nm: ArrayLike) -> Array:
         """The in-plane density p(ρ) in nm⁻², with ∫ p 2πρ dρ = 1."""
         rho = finite_array("rho_nm", rho_nm, "nm")
         return np.sum([np.sum(part**2, axis=(0, 1)) for part in self._radial(rho)], axis=0).reshape(rho.shape)
 
+    def _component(self, j_h: float, block: int) -> int:
+        order = self._sector.warping
+        ell = self._sector.ell(component_of(j_h)) + 4 * whole("block", block, -order, order)
+        return self._sector.components.index((j_h, ell))
+
     def _radial(self, rho_nm: ArrayLike) -> list[Array]:
         """For each component. The integral runs in x = kρ, under a taper beyond the state's fastest oscillation."""
         grid, radii = self._grid, finite_array("rho_nm", rho_nm, "nm").ravel()
         if np.any(radii < 0):
             raise InputError("rho_nm must be finite and not negative.")
-        reach, transforms = 60.0 + 2 * grid.size, np.zeros((len(radii), 4, grid.size))
+        ells = [component.ell for component in self._sector.components]
+        orders = 1 + max(3, *map(abs, ells))
+        reach, transforms = 60.0 + 2 * grid.size, np.zeros((len(radii), orders, grid.size))
         waves = growing_edges(6.0, 1.0, 6.0, 2 * reach)
         for transform, rho in zip(transforms, np.maximum(radii, 1e-30), strict=True):
             edges = np.union1d(grid.edges[: grid.active + 1], waves / rho)
             k, dk = panels(edges[edges <= min(grid.edges[grid.active], waves[-1] / rho)], max(grid.orders) // 2 + 6)
             taper = special.erfc((k * rho - 1.4 * reach) * 10 / reach) / 2
-            transform[:] = (dk * k * taper * _bessels(k * rho)) @ grid.evaluate(k) / math.sqrt(2 * math.pi)
-        ells = [self._sector.ell(component) for component in COMPONENTS]
+            transform[:] = (dk * k * taper * _bessels(k * rho, orders)) @ grid.evaluate(k) / math.sqrt(2 * math.pi)
         return [
             (-1) ** min(ell, 0) * amplitudes @ transforms[:, abs(ell)].T
             for ell, amplitudes in zip(ells, self._amplitudes, strict=True)
@@ -93,10 +100,11 @@ class DeferredWaveFunction(WaveFunction):
         return getattr(self._read()[self._index], name)
 
 
-def _bessels(x: Array) -> Array:
-    """J₀ to J₃. The recurrence is many times faster than `jv`, but unstable at small x."""
-    values, small = [special.j0(x), special.j1(x)], x < 1
-    for order in (2, 3):
+def _bessels(x: Array, count: int) -> Array:
+    """J₀, J₁, … The recurrence is many times faster than `jv`, but unstable at small x."""
+    values = [special.j0(x), special.j1(x)]
+    for order in range(2, count):
+        small = x < max(order - 2, 1)
         values.append(2 * (order - 1) / x * values[-1] - values[-2])
         values[-1][small] = special.jv(order, x[small])
     return np.array(values)

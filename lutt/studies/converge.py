@@ -9,32 +9,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lutt.analysis.densities import Densities, densities
+from lutt.analysis.observables import wall_errors
 from lutt.arrays import Array
+from lutt.basis.natural import NaturalStates
 from lutt.errors import InputError, SolveError, finite
-from lutt.model.constants import KINETIC
-from lutt.model.well import Well, profiles
-from lutt.parallel.machine import Machine
-from lutt.point.forecast import forecast
-from lutt.point.options import MOST_CONFINED, Options
-from lutt.point.sector_basis import SectorBasis
+from lutt.parallel.machine import Machine, TooLarge
+from lutt.point.basis_error import SAFETY, annotated, bound_indices
+from lutt.point.checked import Anchor, pilot_solves, within_tolerance
+from lutt.point.options import Options
 from lutt.point.solution import Solution
-from lutt.point.solve import solve_point
-from lutt.point.window import Point
+from lutt.point.tailor import STRENGTH_TOLERANCE, Checked, check_roughly, tailor
 from lutt.results.branches import match
-from lutt.results.convergence import (
-    ENERGY_POWER,
-    STRENGTH_POWER,
-    ConvergedState,
-    Convergence,
-    Estimate,
-    Step,
-    remainder,
-)
+from lutt.results.convergence import ConvergedState, Convergence, Estimate, Step
 
-_FIRST_COUNT, _GROWTH = 8, 1.5
-#: The first box reaches this many decay lengths of the ground states into the barrier.
-_BOX_DECAYS = 8.0
-_CONFINED_AXES = ("ne", "nhh", "nlh")
+_AXES = ("ne", "nhh", "nlh")
+#: Each rung of the ladder has a tolerance this many times smaller, and about that to the power 2/3 more unknowns.
+_RUNG = 10.0
+_LOOSEST_MEV = 0.03
 
 log = logging.getLogger("lutt")
 
@@ -61,181 +53,144 @@ class Goal:
 
 @dataclass(frozen=True, eq=False)
 class _Rung:
-    """A solve, and where the followed states are in it. `values` is (energy or strength, state)."""
+    """A solve beside its limit, and where the followed states are in it."""
 
-    options: Options
-    solution: Solution
+    checked: Checked
     indices: list[int]
-    values: Array
+    step: Step
 
 
-class _Study:
-    """N_e, N_hh and N_lh climb a ladder together, since the Coulomb cusp needs them all.
-
-    Each other axis is probed by one extra solve, beside a rung below the top so that it costs little.
-    """
-
-    def __init__(self, well: Well, sector: str, field_T: float, options: Options, goal: Goal, machine: Machine) -> None:
-        self._well, self._sector, self._field, self._goal, self._machine = well, sector, field_T, goal, machine
-        self._began = time.perf_counter()
-        self._steps: list[Step] = []
-        # Larger bases are solved from the bottom up, so the states below a window are counted here too.
-        low, high = options.window_meV or (-math.inf, None)
-        options = options if high is None else replace(options, window_meV=(min(low, -1e9), high))
-        solution = solve_point(Point(SectorBasis(well, sector, options, machine), field_T))
-        bound = [i for i, state in enumerate(solution.spectrum) if state.kind == "bound" and state.from_edge_meV >= low]
-        indices = [i for i in bound if solution.spectrum[i].label or options.parity == "dark"]
-        if not indices:
-            raise InputError("the window holds no labelled bound state to follow. Widen it, or add a field.")
-        self._start = self._record("start", options, solution, indices)
-
-    def run(self) -> Convergence:
-        ladder, basis = [self._start], self._first_basis()
-        while True:
-            stopped = self._over_budget(basis)
-            if stopped is None:
-                rung = self._solve("ladder", basis, ladder[-1])
-                ladder = [*(r for r in ladder[-2:] if r is not self._start and r.options.box_nm == basis.box_nm), rung]
-                basis = replace(
-                    basis, confined=(min(2 * math.ceil(_GROWTH * basis.confined[0] / 2), MOST_CONFINED),) * 3
-                )
-                if not self._meets(self._tails(ladder)[1], rung, margin=0.8).all():
-                    continue
-            errors = self._errors(ladder)
-            met = self._meets(np.sum(list(errors.values()), axis=0), ladder[-1])
-            if stopped or met.all():
-                return self._report(ladder, errors, met, stopped or "every state met the tolerance")
-            if not self._meets(errors["box"], ladder[-1], margin=0.3).all():
-                basis = self._wider_box(ladder[0].options)
-            elif not self._meets(errors["nk"], ladder[-1], margin=0.3).all():
-                basis = replace(basis, accuracy_meV=max(basis.accuracy_meV / 10, 1e-9))
-
-    def _first_basis(self) -> Options:
-        options, confined = self._start.options, self._start.solution.factors.confined
-        decays = [
-            math.sqrt(max(profile.barrier_meV - carrier.energies_meV[0], 1e-6) / (KINETIC * profile.inverse_mass))
-            for profile, carrier in zip(profiles(self._well), confined.carriers, strict=True)
-        ]
-        box = options.box_nm or min(max(float(f"{_BOX_DECAYS / min(decays):.2g}"), 1e-6), 1e3)
-        count = max(_FIRST_COUNT, *options.confined)
-        accuracy = max(min(options.accuracy_meV, self._goal.tolerance_meV / 10), 1e-9)
-        lowest = self._start.indices[-1] + 2
-        return replace(
-            options, confined=(count,) * 3, box_nm=box, nk=None, accuracy_meV=accuracy, window_meV=None, lowest=lowest
-        )
-
-    def _wider_box(self, options: Options) -> Options:
-        """A box about 40% wider in all, with the states that keep the same cutoff k_z."""
-        count, width = options.confined[0], self._well.width_nm
-        more = min(count + 2 * math.ceil(0.2 * count), MOST_CONFINED)
-        box = ((width + 2 * (options.box_nm or 0.0)) * (more + 0.5) / (count + 0.5) - width) / 2
-        return replace(options, confined=(more,) * 3, box_nm=min(box, 1e3))
-
-    def _over_budget(self, basis: Options) -> str | None:
-        goal, steps = self._goal, self._steps
-        if basis.confined[0] == MOST_CONFINED:
-            return f"the next basis reaches the limit of {MOST_CONFINED} confined states"
-        try:
-            size = forecast(self._well, self._sector, self._field, basis, self._machine).basis_size
-        except InputError as error:
-            return f"the next basis is too large: {error}".rstrip(".")
-        if size > goal.max_size:
-            return f"the next basis has {size:,} unknowns, more than --max-size"
-        # The probes that close the study take about as long again as the last rung.
-        expected = 2 * steps[-1].seconds * size / steps[-1].basis_size * (steps[-1].role != "start")
-        if (
-            goal.max_seconds
-            and self._machine.team.first(time.perf_counter() - self._began) + expected > goal.max_seconds
-        ):
-            return "the next basis would take longer than --max-seconds"
-        return None
-
-    def _solve(self, role: str, options: Options, near: _Rung) -> _Rung:
-        """Solve from the states of `near`, for more states each time that a followed one has left the list."""
-        basis = SectorBasis(self._well, self._sector, options, self._machine)
-        for _ in range(5):
-            solution = solve_point(Point(basis, self._field), near.solution.as_warm_start())
-            overlaps = solution.overlaps(near.solution)[near.indices]
-            found = match(overlaps)
-            if len(found) == len(overlaps) and np.all(overlaps.max(axis=1) > 1 - overlaps.sum(axis=1)):
-                return self._record(role, options, solution, [found[i] for i in range(len(found))])
-            basis.options = replace(options, lowest=len(solution.spectrum) * 3 // 2 + 2)
-        raise SolveError("a state could not be followed into a larger basis. Start from a larger --confined and --box.")
-
-    def _record(self, role: str, options: Options, solution: Solution, indices: list[int]) -> _Rung:
-        spectrum = solution.spectrum
-        energies = tuple(spectrum[i].energy_meV for i in indices)
-        strengths = tuple(spectrum[i].oscillator_strength for i in indices)
-        basis = spectrum.confined, options.box_nm, spectrum.nk, spectrum.basis_size
-        self._steps.append(Step(role, *basis, spectrum.seconds["total"], energies, strengths))
-        if self._machine.team.rank == 0:
-            counts, box = (
-                ",".join(map(str, spectrum.confined)),
-                f"{options.box_nm or 0:.3g} nm" if options.box_nm else "none",
-            )
-            log.info("%s: confined %s, box %s, %s unknowns", role, counts, box, f"{spectrum.basis_size:,}")
-        return _Rung(options, solution, indices, np.array([energies, strengths]))
-
-    def _tails(self, ladder: list[_Rung]) -> Array:
-        """(correction or error, energy or strength, state) from the numbers of confined states."""
-        counts, series = [rung.options.confined[0] for rung in ladder], np.stack([r.values for r in ladder], axis=-1)
-        powers = (ENERGY_POWER, STRENGTH_POWER)
-        tails = [
-            [remainder(counts, values, power) for values in rows] for rows, power in zip(series, powers, strict=True)
-        ]
-        return np.moveaxis(np.array(tails), -1, 0)
-
-    def _errors(self, ladder: list[_Rung]) -> dict[str, Array]:
-        """For each axis, the error as (energy or strength, state)."""
-        tail, top = self._tails(ladder)[1], ladder[-1]
-        if len(ladder) < 3:
-            return {"nk": np.zeros_like(tail), **dict.fromkeys(_CONFINED_AXES, tail), "box": np.zeros_like(tail)}
-        low, middle = ladder[:2]
-
-        def probe(axis: str, options: Options, near: _Rung) -> Array:
-            return np.abs(self._solve(axis, options, near).values - near.values)
-
-        grid = 1.5 * probe("nk", replace(low.options, accuracy_meV=max(low.options.accuracy_meV / 100, 1e-9)), low)
-        grid[0] = [top.solution.spectrum[i].grid_error_meV or math.inf for i in top.indices]
-        # The three counts share the ladder's error by how much is lost when each alone is one rung lower.
-        losses = {}
-        for position, axis in enumerate(_CONFINED_AXES):
-            counts = list(middle.options.confined)
-            counts[position] = low.options.confined[position]
-            losses[axis] = probe(axis, replace(middle.options, confined=tuple(counts)), middle) + 1e-300
-        shares = {axis: tail * loss / np.sum(list(losses.values()), axis=0) for axis, loss in losses.items()}
-        return {"nk": grid, **shares, "box": 1.5 * probe("box", self._wider_box(middle.options), middle)}
-
-    def _meets(self, errors: Array, rung: _Rung, margin: float = 1.0) -> Array:
-        met = errors[0] <= margin * self._goal.tolerance_meV
-        if self._goal.strength_tolerance is not None:
-            met &= errors[1] <= margin * self._goal.strength_tolerance * rung.values[1] + 1e-20
-        return self._machine.team.first(met)
-
-    def _report(self, ladder: list[_Rung], errors: dict[str, Array], met: Array, stopped: str) -> Convergence:
-        start, top = self._start, ladder[-1]
-        overlaps = top.solution.overlaps(start.solution)
-        limits, states = top.values + self._tails(ladder)[0], []
-        for state, index in enumerate(start.indices):
-            energy, strength = (
-                Estimate(
-                    float(start.values[quantity, state]),
-                    float(top.values[quantity, state]),
-                    float(limits[quantity, state]),
-                    {axis: float(error[quantity, state]) for axis, error in errors.items()},
-                )
-                for quantity in range(2)
-            )
-            label = start.solution.spectrum[index].label or f"#{index}"
-            states.append(
-                ConvergedState(label, energy, strength, bool(met[state]), float(overlaps[index, top.indices[state]]))
-            )
-        tolerances = self._goal.tolerance_meV, self._goal.strength_tolerance
-        return Convergence(tuple(states), *tolerances, stopped, tuple(self._steps), top.solution.spectrum)
-
-
-def converge(well: Well, sector: str, field_T: float, options: Options, goal: Goal, machine: Machine) -> Convergence:
-    """Start from the basis of `options`, and follow its labelled bound states."""
+def converge(where: Anchor, sector: str, options: Options, goal: Goal, machine: Machine) -> Convergence:
+    """Start from the basis of `options`, and follow its labelled bound states through ever finer natural states."""
     if options.scheme != "spectral":
         raise InputError("converge needs the spectral scheme. Drop --scheme paper.")
-    return _Study(well, sector, field_T, options, goal, machine).run()
+    began, stopped = time.perf_counter(), "every state met the tolerance"
+    ladder = [_start(where, sector, replace(options, tolerance_meV=goal.tolerance_meV), machine, began)]
+    for tolerance in _tolerances(goal):
+        try:
+            _check_budget(ladder[-1], len(ladder) > 1, goal, machine.team.first(time.perf_counter() - began))
+            ladder.append(_climbed(ladder[-1], replace(options, tolerance_meV=tolerance), goal))
+        except (_OverBudget, TooLarge) as reason:
+            stopped = str(reason).rstrip(".")
+            break
+        if tolerance <= goal.tolerance_meV and all(state.converged for state in _states(ladder, goal)):
+            break
+    else:
+        stopped = "a finer basis would have more functions than lutt allows"
+    top, steps = ladder[-1].checked, tuple(rung.step for rung in ladder)
+    spectrum = annotated(top.solution, top.errors_meV, [], time.perf_counter() - top.seconds).spectrum
+    return Convergence(_states(ladder, goal), goal.tolerance_meV, goal.strength_tolerance, stopped, steps, spectrum)
+
+
+class _OverBudget(Exception):
+    pass
+
+
+def _tolerances(goal: Goal) -> list[float]:
+    """Down to the goal, and two rungs past it in case a strength needs more."""
+    coarser = max(math.floor(math.log(_LOOSEST_MEV / goal.tolerance_meV, _RUNG)), 0)
+    return [max(goal.tolerance_meV * _RUNG**power, 1e-8) for power in range(coarser, -3, -1)]
+
+
+def _start(where: Anchor, sector: str, options: Options, machine: Machine, began: float) -> _Rung:
+    """Larger bases are solved from the bottom up, so the states below a window are counted here too."""
+    low, high = options.window_meV or (-math.inf, None)
+    options = options if high is None else replace(options, window_meV=(min(low, -1e9), high))
+    (solution,) = pilot_solves([where], sector, options, machine)
+    spectrum = solution.spectrum
+    bound = [index for index in bound_indices(solution) if spectrum[index].from_edge_meV >= low]
+    indices = [index for index in bound if spectrum[index].label or options.parity == "dark"]
+    if not indices:
+        raise InputError("the window holds no labelled bound state to follow. Widen it, or add a field.")
+    return _rung("start", check_roughly(solution), indices, began)
+
+
+def _check_budget(last: _Rung, natural: bool, goal: Goal, elapsed: float) -> None:
+    growth = _RUNG ** (2 / 3)
+    if natural and growth * last.step.basis_size > 1.5 * goal.max_size:
+        raise _OverBudget(
+            f"the next basis has about {growth * last.step.basis_size:,.0f} unknowns, more than --max-size"
+        )
+    if goal.max_seconds and elapsed + growth * last.step.seconds > goal.max_seconds:
+        raise _OverBudget("the next basis would take longer than --max-seconds")
+
+
+def _climbed(last: _Rung, options: Options, goal: Goal) -> _Rung:
+    """Solve for more states each time that a followed one has left the list."""
+    began, before, lowest = time.perf_counter(), last.checked.solution, max(last.indices) + 2
+
+    def check_size(natural: NaturalStates) -> None:
+        (electrons, heavy, light), (was_e, was_hh, was_lh) = natural.counts, before.spectrum.confined
+        size = before.spectrum.basis_size * electrons * (heavy + light) / (was_e * (was_hh + was_lh))
+        if size > goal.max_size:
+            raise _OverBudget(f"the next basis has about {size:,.0f} unknowns, more than --max-size")
+
+    pilot = before
+    for _ in range(5):
+        fine = replace(options, confined="auto", box_nm=None, nk=None, window_meV=None, lowest=lowest)
+        strength = min(goal.strength_tolerance or 1.0, STRENGTH_TOLERANCE * max(options.tolerance_meV / 0.01, 1))
+        (checked,) = tailor([pilot], within_tolerance(fine), strength_tolerance=max(strength, 1e-3), approve=check_size)
+        overlaps = checked.solution.overlaps(before)[last.indices]
+        found = match(overlaps)
+        if len(found) == len(overlaps) and np.all(overlaps.max(axis=1) > 1 - overlaps.sum(axis=1)):
+            return _rung("ladder", checked, [found[i] for i in range(len(found))], began)
+        pilot, lowest = checked.solution, lowest * 3 // 2 + 2
+    raise SolveError("a state could not be followed into a larger basis. Start from --confined auto.")
+
+
+def _rung(role: str, checked: Checked, indices: list[int], began: float) -> _Rung:
+    spectrum, team = checked.solution.spectrum, checked.solution.factors.team
+    energies = tuple(spectrum[i].energy_meV for i in indices)
+    strengths = tuple(spectrum[i].oscillator_strength for i in indices)
+    basis = spectrum.confined, spectrum.box_nm, spectrum.nk, spectrum.basis_size
+    if team.rank == 0:
+        log.info(
+            "%s: confined %s, %s unknowns", role, ",".join(map(str, spectrum.confined)), f"{spectrum.basis_size:,}"
+        )
+    return _Rung(checked, indices, Step(role, *basis, team.first(time.perf_counter() - began), energies, strengths))
+
+
+def _states(ladder: list[_Rung], goal: Goal) -> tuple[ConvergedState, ...]:
+    start, top = ladder[0], ladder[-1]
+    solution, limit = top.checked.solution, top.checked.limit
+    overlaps, states = solution.overlaps(start.checked.solution), []
+    for number, (first, index) in enumerate(zip(start.indices, top.indices, strict=True)):
+        state, partner, shares = solution.spectrum[index], limit.partners.get(index, index), _shares(top.checked, index)
+        energy_error = float(np.nan_to_num(top.checked.errors_meV[index], nan=np.inf))
+        limit_meV, strength = solution.spectrum.edge_meV + limit.energies_meV[partner], limit.strengths[partner]
+        strength_error = SAFETY * abs(state.oscillator_strength - strength) + limit.strength_errors[partner]
+        energy, oscillator = (
+            Estimate(
+                values[0][number], values[1][number], float(value), {k: float(error * s) for k, s in shares.items()}
+            )
+            for values, value, error in (
+                ((start.step.energies_meV, top.step.energies_meV), limit_meV, energy_error),
+                ((start.step.oscillator_strengths, top.step.oscillator_strengths), strength, strength_error),
+            )
+        )
+        met = energy_error <= goal.tolerance_meV
+        met &= strength_error <= (goal.strength_tolerance or math.inf) * strength + 1e-20 or strength == 0
+        label = start.checked.solution.spectrum[first].label or f"#{first}"
+        states.append(ConvergedState(label, energy, oscillator, bool(met), float(overlaps[first, index])))
+    return solution.factors.team.first(tuple(states))
+
+
+def _shares(checked: Checked, index: int) -> dict[str, float]:
+    """Of a state's error: the grid's and the walls' own estimates, and the rest by what each carrier's states lack."""
+    solution, limit = checked.solution, checked.limit
+    total = float(np.nan_to_num(checked.errors_meV[index], nan=1.0)) + 1e-300
+    walls = float(wall_errors(solution.factors, solution.vectors[index : index + 1]).sum()) / 3
+    grid, box = min((solution.spectrum[index].grid_error_meV or 0.0) / total, 1.0), min(walls / total, 0.9)
+    losses = _losses(solution, densities(limit.factors, limit.vectors[[limit.partners.get(index, index)]]))
+    rest = (1 - grid) * (1 - box) * losses / losses.sum()
+    return {"nk": grid + 1e-300, **dict(zip(_AXES, rest.tolist(), strict=True)), "box": (1 - grid) * box + 1e-300}
+
+
+def _losses(solution: Solution, density: Densities) -> Array:
+    """For each carrier, the energy that a state of the large basis loses in the solution's own states."""
+    large, losses = density.confined, []
+    for carrier, own in enumerate(solution.factors.confined.carriers):
+        values = solution.factors.confined.mesh.interpolate(own.values, large.quadrature[0])
+        directions = np.linalg.svd(large.integral(large.carriers[carrier].values, values))[0]
+        losses.append(abs(density.losses_meV(carrier, directions)[min(len(own), len(directions))]) + 1e-30)
+    return np.array(losses)

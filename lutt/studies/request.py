@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lutt.errors import InputError, in_unit
-from lutt.model.material import Material
+from lutt.errors import InputError, finite, in_unit
 from lutt.model.sector import sector_names
-from lutt.model.well import Well
+from lutt.model.structure import Sample, Structure, checked_efield, checked_sample, structure_of
+from lutt.model.variables import Variable, variable_named
 from lutt.point.options import Options, checked_field
-from lutt.results.axis import zeroed
+from lutt.results.axis import Axis, rising_lines, zeroed
 from lutt.results.fan import Fan, Key
+from lutt.results.fan_grid import FanGrid
 from lutt.results.spectrum import Spectrum
 
 MOST_POINTS = 20_000
@@ -22,39 +25,110 @@ MOST_POINTS = 20_000
 
 @dataclass(frozen=True)
 class Request:
-    """Point i is the well of `widths_nm[i]` in `fields_T[i]`, in each of the sectors."""
+    """Point i lies at `fields_T[i]` and `efields_kV_cm[i]`, with the `variable` at `values[i]`, in each sector."""
 
-    material: Material
-    widths_nm: tuple[float, ...]
+    sample: Sample
     fields_T: tuple[float, ...]
+    efields_kV_cm: tuple[float, ...]
+    variable: Variable | None
+    values: tuple[float, ...]
     sectors: tuple[str, ...]
     options: Options
 
     @classmethod
     def of(
-        cls, well: Well, field_T: ArrayLike, width_nm: ArrayLike | None, sector: str | Iterable[str], options: Options
+        cls,
+        sample: Sample,
+        field_T: ArrayLike,
+        sector: str | Iterable[str],
+        options: Options,
+        efield_kV_cm: ArrayLike = 0.0,
+        vary: Mapping[str, ArrayLike] | None = None,
+        alloy: Mapping[str, Any] | None = None,
     ) -> Request:
-        if not isinstance(well, Well):
-            raise InputError(f"the first argument must be a lutt.Well, such as lutt.Well(width_nm=18), not {well!r}.")
+        """Every field at each value of the one other thing that has several. `alloy` is that of `Variable`."""
+        sample, variable, values = checked_sample(sample), None, []
+        if vary is not None and not isinstance(vary, Mapping):
+            raise InputError('vary maps a name to its values, as in vary={"well.thickness": [6, 8, 10]}.')
         fields = zeroed([checked_field(field) for field in _points("field", field_T, "T")]).tolist()
-        widths = [well.width_nm] if width_nm is None else [Well(w).width_nm for w in _points("width", width_nm, "nm")]
-        if len(fields) > 1 and len(widths) > 1:
-            raise InputError("a sweep varies the field or the width, not both. Run one sweep for each width.")
-        widths, fields = widths * len(fields), fields * len(widths)
-        return cls(well.material, tuple(widths), tuple(fields), sector_names(sector), options)
+        efields = zeroed([checked_efield(field) for field in _points("efield", efield_kV_cm, "kV/cm")]).tolist()
+        lengths = [len(efields)]
+        for name, given in (vary or {}).items():
+            named = variable_named(sample, name, alloy)
+            label = "width" if named.key == "width_nm" else named.name
+            points = [finite(label, value, unit=named.unit) for value in _points(label, given, named.unit)]
+            sample = [named.set_in(sample, value) for value in (min(points), max(points), points[0])][-1]
+            if len(set(points)) > 1:
+                variable, values = named, points
+            lengths.append(len(points))
+        if sum(length > 1 for length in lengths) > 1 or max(lengths) * len(fields) > MOST_POINTS:
+            raise InputError(
+                f"a sweep varies the magnetic field and at most one other thing, in at most {MOST_POINTS:,} points. "
+                "Run one sweep for each value of the third."
+            )
+        count, sectors = max(lengths), sector_names(sector)
+        electric, varied = (
+            tuple(np.repeat(np.resize(row, count * bool(row)), len(fields)).tolist()) for row in (efields, values)
+        )
+        return cls(sample, tuple(fields * count), electric, variable, varied, sectors, options.for_sample(sample))
+
+    @cached_property
+    def other_axis(self) -> Axis | None:
+        """What varies besides the magnetic field, if anything."""
+        if self.variable is not None:
+            return Axis(self.variable.name, self.values, self.variable.unit)
+        return Axis("efield_kV_cm", self.efields_kV_cm) if len(set(self.efields_kV_cm)) > 1 else None
 
     @property
-    def axis(self) -> str:
-        return "width_nm" if len(set(self.widths_nm)) > 1 else "field_T"
+    def along_field(self) -> bool:
+        """Whether neighbouring points differ in the magnetic field, and not in the structure."""
+        return self.other_axis is None or len(Axis("field_T", self.fields_T).distinct) > 1
+
+    def lines(self) -> list[list[int]]:
+        """The points as the rising lines along which states are followed: one, or one for each value of a grid."""
+        if not self.along_field:
+            return rising_lines(self.values or self.efields_kV_cm, None)
+        return rising_lines(self.fields_T, self.other_axis)
 
     def points(self) -> list[Key]:
         return [(sector, index) for sector in self.sectors for index in range(len(self.fields_T))]
 
-    def well_at(self, index: int) -> Well:
-        return Well(self.widths_nm[index], self.material)
+    def taken(self, indices: Sequence[int]) -> Request:
+        """The same with these points, in this order."""
+        rows = self.fields_T, self.efields_kV_cm, self.values
+        fields, efields, values = (tuple(row[index] for index in indices if row) for row in rows)
+        return replace(self, fields_T=fields, efields_kV_cm=efields, values=values)
+
+    def sample_at(self, index: int) -> Sample:
+        return self.sample if self.variable is None else self.variable.set_in(self.sample, self.values[index])
+
+    def varied_at(self, index: int) -> dict[str, float]:
+        """The point's coordinate that a spectrum has no attribute for, by its name."""
+        return {self.variable.name: self.values[index]} if self.variable and self.variable.key != "width_nm" else {}
+
+    def structure_at(self, index: int) -> Structure:
+        """Mirror symmetry is used only if every point has it, so that all hold the same states."""
+        key = self.values[index : index + 1], self.efields_kV_cm[index]
+        if key not in self._structures:
+            structure = structure_of(self.sample_at(index), self.efields_kV_cm[index])
+            self._structures[key] = replace(structure, may_use_symmetry=self._symmetric)
+        return self._structures[key]
 
     def fan(self, spectra: Mapping[Key, Spectrum], failures: Mapping[Key, str]) -> Fan:
-        return Fan(self.sectors, self.fields_T, self.widths_nm, spectra, failures)
+        changes = self.variable is not None and self.variable.key in ("width_nm", "thickness")
+        widths = {value: self.sample_at(index).width_nm for index, value in enumerate(self.values) if changes}
+        width_nm = [widths[value] for value in self.values] if changes else [self.sample.width_nm] * len(self.fields_T)
+        kind = FanGrid if self.other_axis is not None and self.along_field else Fan
+        return kind(self.sectors, self.fields_T, width_nm, spectra, failures, self.efields_kV_cm, self.other_axis)
+
+    @cached_property
+    def _structures(self) -> dict[tuple[tuple[float, ...], float], Structure]:
+        return {}
+
+    @cached_property
+    def _symmetric(self) -> bool:
+        ends = {int(np.argmin(self.values)), int(np.argmax(self.values))} if self.values else ()
+        return not any(self.efields_kV_cm) and all(structure_of(self.sample_at(index)).symmetric for index in ends)
 
 
 def _points(name: str, values: ArrayLike, unit: str) -> list[float]:

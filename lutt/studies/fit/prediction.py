@@ -10,6 +10,7 @@ from dataclasses import replace
 from lutt.errors import LuttError
 from lutt.model.constants import BETA_PER_TESLA
 from lutt.model.material import pair_stiffness
+from lutt.model.structure import structure_of
 from lutt.model.well import Well
 from lutt.parallel.machine import Machine
 from lutt.point.forecast import forecast
@@ -43,7 +44,7 @@ class LinePredictor:
         self._lines, self._options, self.solves = lines, options, 0
         self._fields = unified([line.field_T for line in lines]).tolist()
         keys = sorted({key for index in range(len(lines)) for key in self._keys(index)})
-        size = forecast(well, *keys[-1], options, machine).basis_size
+        size = forecast(structure_of(well), *keys[-1], options, machine).basis_size
         shared = size > _SHARED_SIZE and not options.needs_one_process(machine.backend)
         self._team = Team() if shared else machine.team
         self._machine = machine if shared else replace(machine, team=Team())
@@ -93,7 +94,9 @@ class LinePredictor:
         try:
             keys = sorted(reaches)[self._team.rank :: self._team.size]
             sectors = dict.fromkeys(sector for sector, _ in keys)
-            bases = {sector: SectorBasis(well, sector, self._options, self._machine) for sector in sectors}
+            bases = {
+                sector: SectorBasis(structure_of(well), sector, self._options, self._machine) for sector in sectors
+            }
             mine = {key: self._solve(bases[key[0]], key, reaches[key], by_energy) for key in keys}
         except LuttError as error:
             mine = error
@@ -117,8 +120,8 @@ class LinePredictor:
 
 def _up_to(basis: SectorBasis, field_T: float, energy_meV: float) -> Point:
     """A window that ends at this energy. If that lies in a continuum, or nearly so, the default window instead."""
-    material = basis.well.material
-    top = energy_meV - material.eg_meV - basis.confined.edge_meV
+    material = basis.material
+    top = energy_meV - basis.structure.gap_meV - basis.confined.edge_meV
     spacing = 2 * pair_stiffness(material, heavy=True) * BETA_PER_TESLA * abs(field_T)
     if top > _MOST_LANDAU_LEVELS * spacing - _MARGIN_MEV / 4:
         return Point(basis, field_T)

@@ -94,7 +94,7 @@ class Continuation(WarmStart):
     def solve(self, field_T: float) -> Solution:
         point = Point(self._grid.basis, field_T)
         if point.default_window:
-            window = default_window(point, self._grid.hamiltonian(field_T).unmixed_series[0], self._widenings)
+            window = default_window(point, self._grid.hamiltonian(field_T), self._widenings)
         else:
             window = first_window(point)
         solution = solve_point(point, self, (window, self._grid))

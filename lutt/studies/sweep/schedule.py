@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from lutt.arrays import Array
 from lutt.errors import InputError, whole
-from lutt.model.well import Well
 from lutt.parallel.jobs import groups_of
 from lutt.parallel.machine import Machine, TooLarge
 from lutt.point.forecast import Forecast, forecast
-from lutt.point.options import Options
+from lutt.point.sector_basis import BasisChoice
 from lutt.results.fan import Key
 from lutt.solvers import plan
 from lutt.studies.request import Request
@@ -50,9 +50,11 @@ class Schedule:
     runs: list[Run]
 
 
-def schedule(request: Request, machine: Machine, todo: Sequence[Key], sharing: Sharing) -> Schedule:
+def schedule(
+    request: Request, machine: Machine, todo: Sequence[Key], sharing: Sharing, choices: Mapping[str, BasisChoice | None]
+) -> Schedule:
     """Collective, and the same on every rank. Raises `TooLarge` if no group has the memory for a point."""
-    samples = {sector: sample(request, machine, sector) for sector in dict.fromkeys(sector for sector, _ in todo)}
+    samples = {name: sample(request, machine, name, choices[name]) for name in dict.fromkeys(name for name, _ in todo)}
     runs = unbroken(todo, _costs(samples, len(request.fields_T)))
     forecasts = [sampled for found in samples.values() for sampled in found.values()]
     if machine.team.size == 1:
@@ -62,16 +64,18 @@ def schedule(request: Request, machine: Machine, todo: Sequence[Key], sharing: S
     return machine.team.first(Schedule(groups, cut(runs, len(groups))))
 
 
-def sample(request: Request, machine: Machine, sector: str) -> dict[int, Forecast]:
+def sample(request: Request, machine: Machine, sector: str, choice: BasisChoice | None = None) -> dict[int, Forecast]:
     """Forecasts at the first, middle and last point. Input that fails at all of them is refused here."""
     last, found = len(request.fields_T) - 1, {}
     refusal: InputError | None = None
     for index in sorted({0, last // 2, last}):
-        point = request.well_at(index), sector, request.fields_T[index], request.options
+        plan_on = partial(
+            forecast, request.structure_at(index), sector, request.fields_T[index], request.options, choice=choice
+        )
         try:
-            found[index] = forecast(*point, machine)
+            found[index] = plan_on(machine)
         except InputError as error:
-            if isinstance(error, TooLarge) and _fits_a_node(point, machine):
+            if isinstance(error, TooLarge) and _fits_a_node(plan_on, machine):
                 raise  # fewer ranks would have room for it
             refusal = error
     if refusal and not found:
@@ -79,10 +83,10 @@ def sample(request: Request, machine: Machine, sector: str) -> dict[int, Forecas
     return found
 
 
-def _fits_a_node(point: tuple[Well, str, float, Options], machine: Machine) -> bool:
+def _fits_a_node(plan_on: Callable[[Machine], Forecast], machine: Machine) -> bool:
     """Whether the point would fit if each rank had all of its node's memory."""
     try:
-        return machine.team.size > 1 and bool(forecast(*point, replace(machine, rank_bytes=machine.lone_bytes)))
+        return machine.team.size > 1 and bool(plan_on(replace(machine, rank_bytes=machine.lone_bytes)))
     except InputError:
         return False
 

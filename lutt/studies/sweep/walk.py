@@ -9,7 +9,9 @@ import numpy as np
 
 from lutt.errors import LuttError
 from lutt.parallel.machine import Machine
-from lutt.point.sector_basis import SectorBasis
+from lutt.point.basis_error import with_basis_errors
+from lutt.point.checked import within_tolerance
+from lutt.point.sector_basis import BasisChoice, SectorBasis
 from lutt.point.solution import Solution
 from lutt.point.solve import solve_point
 from lutt.point.window import Point
@@ -18,6 +20,10 @@ from lutt.results.spectrum import Spectrum
 from lutt.studies.request import Request
 from lutt.studies.sweep.continuation import Continuation, bands
 from lutt.studies.sweep.runs import Run
+from lutt.team import T
+
+#: Gives the basis at a point.
+_Bases = Callable[[int], SectorBasis]
 
 
 @dataclass(frozen=True)
@@ -28,26 +34,48 @@ class Finished:
     outcome: Spectrum | str
 
 
-def walk(request: Request, run: Run, machine: Machine) -> Iterator[Finished]:
-    """Each point is linked to the one before by the overlaps of their states, so a walk starts one point early."""
-    indices = range(max(run.indices.start - 1, 0), run.indices.stop)
-    previous: Solution | str = ""
-    for index, solution in zip(indices, _ALONG[request.axis](request, run.sector, indices, machine), strict=True):
-        if index in run.indices:
-            yield Finished((run.sector, index), _linked(solution, previous))
-        previous = solution
+def walk(request: Request, run: Run, choice: BasisChoice | None, machine: Machine) -> Iterator[Finished]:
+    """The request's points must be in the order of its lines.
+
+    Each point is linked to the one before by the overlaps of their states, so a walk starts one point early.
+    """
+    options, lines = within_tolerance(request.options), request.lines()
+    checked = _checked_points(lines) if options.basis_error else set()
+
+    def basis_at(index: int) -> SectorBasis:
+        return SectorBasis(request.structure_at(index), run.sector, options, machine, choice)
+
+    for line in lines:
+        wanted = range(max(run.indices.start, line[0]), min(run.indices.stop, line[-1] + 1))
+        indices = range(max(wanted.start - 1, line[0]), wanted.stop) if wanted else wanted
+        previous: Solution | str = ""
+        solutions = (_along_field if request.along_field else _along_samples)(request, indices, basis_at, machine)
+        for index, solution in zip(indices, solutions, strict=False):
+            if index in wanted:
+                if index in checked and isinstance(solution, Solution):
+                    solution = _tried(machine, with_basis_errors, solution)
+                yield Finished((run.sector, index), _linked(solution, previous, request.varied_at(index)))
+            previous = solution
 
 
-def _linked(solution: Solution | str, previous: Solution | str) -> Spectrum | str:
+def _checked_points(lines: list[list[int]]) -> set[int]:
+    """Where the error of the basis is estimated: at both ends and in the middle, in each direction."""
+    return {line[place] for line in (lines[0], lines[len(lines) // 2], lines[-1]) for place in (0, len(line) // 2, -1)}
+
+
+def _linked(solution: Solution | str, previous: Solution | str, varied: dict[str, float]) -> Spectrum | str:
     if isinstance(solution, str):
         return solution
-    return replace(solution.spectrum, _link=solution.link(previous) if isinstance(previous, Solution) else None)
+    link = solution.link(previous) if isinstance(previous, Solution) else None
+    return replace(solution.spectrum, varied=varied, _link=link)
 
 
-def _along_field(request: Request, sector: str, indices: range, machine: Machine) -> Iterator[Solution | str]:
+def _along_field(request: Request, indices: range, basis_at: _Bases, machine: Machine) -> Iterator[Solution | str]:
     """One basis serves all fields, and each band of them shares a grid."""
-    basis = SectorBasis(request.well_at(0), sector, request.options, machine)
-    fields = [request.fields_T[index] for index in indices]
+    basis, fields = _tried(machine, basis_at, indices[0]), [request.fields_T[index] for index in indices]
+    if isinstance(basis, str):
+        yield from [basis] * len(fields)
+        return
     for band in (fields[span.start : span.stop] for span in bands(fields)):
         continuation = Continuation.over(basis, band)
         if continuation is None:
@@ -58,11 +86,11 @@ def _along_field(request: Request, sector: str, indices: range, machine: Machine
             yield ahead.pop(i) if i in ahead else _tried(machine, continuation.solve, field)
 
 
-def _along_samples(request: Request, sector: str, indices: range, machine: Machine) -> Iterator[Solution | str]:
+def _along_samples(request: Request, indices: range, basis_at: _Bases, machine: Machine) -> Iterator[Solution | str]:
     """Each point has a basis of its own, and starts from the states of the one before."""
 
     def solve(index: int, previous: Solution | str) -> Solution:
-        point = Point(SectorBasis(request.well_at(index), sector, request.options, machine), request.fields_T[index])
+        point = Point(basis_at(index), request.fields_T[index])
         return solve_point(point, previous.as_warm_start() if isinstance(previous, Solution) else None)
 
     latest: Solution | str = ""
@@ -70,14 +98,10 @@ def _along_samples(request: Request, sector: str, indices: range, machine: Machi
         yield (latest := _tried(machine, solve, index, latest))
 
 
-#: For each axis, what gives the solutions at rising points.
-_ALONG = {"field_T": _along_field, "width_nm": _along_samples}
-
-
-def _tried(machine: Machine, solve: Callable[..., Solution], *arguments: object) -> Solution | str:
-    """A solution, or the reason why there is none."""
+def _tried(machine: Machine, work: Callable[..., T], *arguments: object) -> T | str:
+    """The result, or the reason why there is none."""
     try:
-        return solve(*arguments)
+        return work(*arguments)
     except (LuttError, np.linalg.LinAlgError) as error:
         if not machine.team.failed_too():
             raise  # the others are still at this point, so only ending the job is safe

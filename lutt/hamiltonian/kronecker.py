@@ -1,0 +1,34 @@
+"""A term's matrices over n_e and n_h, as a map on the channels."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lutt.arrays import Array
+from lutt.basis.channels import Channels
+from lutt.hamiltonian.sharing import ZMap
+from lutt.hamiltonian.terms import Term
+
+
+def kronecker_map(term: Term, channels: Channels, points: int) -> ZMap:
+    """No term changes the electron's parity, so each block of the source feeds the same block of the target."""
+    pieces, flops = [], 0
+    for target, source in zip(channels.blocks[term.target], channels.blocks[term.source], strict=True):
+        electrons = None if term.electrons is None else term.electrons[np.ix_(target.electrons, source.electrons)]
+        holes = None if term.holes is None else term.holes[np.ix_(target.holes, source.holes)]
+        pieces.append((target, source, electrons, holes))
+        inner = (electrons is not None) * len(source.electrons) + (holes is not None) * len(source.holes)
+        flops += 2 * inner * len(target.electrons) * len(target.holes)
+
+    def apply(x: Array, result: Array) -> None:
+        vectors, _, count = x.shape
+        for target, source, electrons, holes in pieces:
+            # (vector, n_e, n_h, point)
+            part = x[:, source.span].reshape(vectors, *source.shape, count)
+            out = result[:, target.span].reshape(vectors, *target.shape, count)
+            if holes is not None:
+                part = np.matmul(holes, part, out=out if electrons is None else None)
+            if electrons is not None:
+                np.matmul(electrons, part.transpose(0, 2, 1, 3), out=out.transpose(0, 2, 1, 3))
+
+    return ZMap(term.target, term.source, points, flops, lambda *_: apply)

@@ -1,0 +1,34 @@
+"""Samples and requests as the plain data that result files hold, and back."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from lutt.model.material import Material
+from lutt.model.stack import Layer, Stack
+from lutt.model.structure import Sample
+from lutt.model.variables import Variable
+from lutt.model.well import Well
+from lutt.point.options import Options
+from lutt.studies.request import Request
+
+
+def sample_from(data: dict[str, Any]) -> Sample:
+    """The reverse of `dataclasses.asdict`."""
+    if "layers" in data:
+        whole = {key: value for key, value in data.items() if key != "layers"}
+        return Stack([Layer(**layer) for layer in data["layers"]], **whole)
+    return Well(data["width_nm"], Material(**data["material"]))
+
+
+def take_request(given: dict[str, Any]) -> Request:
+    """Remove the request's keys from a file's input, in either format, and build it."""
+    fields_T, sectors = tuple(given.pop("fields_T")), tuple(given.pop("sectors"))
+    options = Options(**given.pop("options"))
+    if "sample" not in given:
+        widths, material = tuple(given.pop("widths_nm")), Material(**given.pop("material"))
+        width, values = (Variable("width_nm", "width_nm"), widths) if len(set(widths)) > 1 else (None, ())
+        return Request(Well(widths[0], material), fields_T, (0.0,) * len(widths), width, values, sectors, options)
+    sample, efields, variable = sample_from(given.pop("sample")), given.pop("efields_kV_cm"), given.pop("variable")
+    variable = variable and Variable(**variable | {"layers": tuple(variable["layers"])})
+    return Request(sample, fields_T, tuple(efields), variable, tuple(given.pop("values")), sectors, options)

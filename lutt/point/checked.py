@@ -1,0 +1,104 @@
+"""Solves whose basis is chosen, or at least checked, against the complete-basis limit."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lutt.model.structure import Structure
+from lutt.parallel.machine import Machine
+from lutt.point.basis_error import SAFETY, annotated, lacks_states, with_basis_errors
+from lutt.point.options import Options
+from lutt.point.sector_basis import SectorBasis
+from lutt.point.solution import Solution
+from lutt.point.solve import solve_point
+from lutt.point.tailor import STRENGTH_TOLERANCE, Checked, tailor
+from lutt.point.warping import order_errors, settled_warping
+from lutt.point.window import Point
+
+#: A first solve only has to show roughly where the states are.
+_PILOT_ACCURACY_MEV = 3e-3
+#: The points between the anchors of a sweep are not checked, so the anchors must do better by this factor.
+_MARGIN_BETWEEN_ANCHORS = 0.8
+
+
+class Anchor(NamedTuple):
+    """A point at which a basis is chosen or checked. `highest` is that of `Point`."""
+
+    structure: Structure
+    field_T: float
+    highest: int = 0
+
+
+def solve_checked(anchors: Sequence[Anchor], sector: str, options: Options, machine: Machine) -> list[Solution]:
+    """Solve at each anchor in one common basis, with the error of that basis unless the options turn it off.
+
+    Each solution's `basis.choice` gives the same basis at other points between the anchors.
+    """
+    began = time.perf_counter()
+    solutions = pilot_solves(anchors, sector, options, machine)
+    if options.confined == "auto":
+        margin = 1.0 if len(anchors) == 1 else _MARGIN_BETWEEN_ANCHORS
+        solutions = [_with_verdict(item, options) for item in tailor(solutions, within_tolerance(options), margin)]
+    elif options.basis_error:
+        solutions = [with_basis_errors(solution) for solution in solutions]
+    if options.warping == "auto" and (options.basis_error or options.confined == "auto"):
+        solutions = [_with_order_errors(solution) for solution in solutions]
+    if len(anchors) == 1:
+        spectrum = solutions[0].spectrum
+        seconds = {**spectrum.seconds, "total": machine.team.first(time.perf_counter() - began)}
+        solutions = [replace(solutions[0], spectrum=replace(spectrum, seconds=seconds))]
+    return solutions
+
+
+def pilot_solves(anchors: Sequence[Anchor], sector: str, options: Options, machine: Machine) -> list[Solution]:
+    """Solves in the basis that was asked for, or rough ones for `auto` to start from. They settle the warping."""
+    tolerance = options.tolerance_meV
+    if options.confined == "auto":
+        options = replace(options, accuracy_meV=min(_PILOT_ACCURACY_MEV, tolerance), tolerance_meV=max(tolerance, 0.5))
+        options = replace(options, wavefunctions=False, solver="auto", method="auto")
+    structures = dict.fromkeys(anchor.structure for anchor in anchors)
+    bases = {structure: SectorBasis(structure, sector, options, machine) for structure in structures}
+    solutions = [solve_point(Point(bases[structure], field_T, highest)) for structure, field_T, highest in anchors]
+    return settled_warping(solutions, tolerance) if options.warping == "auto" else solutions
+
+
+def within_tolerance(options: Options) -> Options:
+    """With `auto`, the k-grid takes at most a tenth of the tolerance."""
+    if options.confined != "auto":
+        return options
+    return replace(options, accuracy_meV=max(min(options.accuracy_meV, options.tolerance_meV / 10), 1e-9))
+
+
+def _with_verdict(item: Checked, options: Options) -> Solution:
+    worst, strength = np.nanmax(np.append(item.errors_meV, 0.0)), item.strength_errors().max(initial=0.0)
+    notices = {
+        f"the largest basis that was tried leaves errors of up to {worst:.2g} meV, which is above the tolerance. Ask "
+        "for fewer states, or loosen --tolerance.": worst > options.tolerance_meV,
+        f"some oscillator strengths may be off by {strength:.0%} of the strongest: close levels share theirs. Lower "
+        "--tolerance.": strength > 1.4 * STRENGTH_TOLERANCE,
+        "a complete basis has a state in the window that this one lacks. Ask for fewer states.": lacks_states(
+            item.solution, item.limit, options.tolerance_meV
+        ),
+    }
+    found = [text for text, applies in notices.items() if applies]
+    return annotated(item.solution, item.errors_meV, found, time.perf_counter() - item.seconds)
+
+
+def _with_order_errors(solution: Solution) -> Solution:
+    spectrum, tolerance = solution.spectrum, solution.basis.options.tolerance_meV
+    steps = SAFETY * order_errors(solution) if len(spectrum) else np.zeros(0)
+    states = tuple(
+        state if state.basis_error_meV is None else replace(state, basis_error_meV=state.basis_error_meV + step)
+        for state, step in zip(spectrum, steps.tolist(), strict=True)
+    )
+    notice = (
+        "the order of warping was settled for the labelled states. Each further order adds nearly dark states, and "
+        "moves some of those listed by more than the tolerance: see their basis errors."
+    )
+    notices = spectrum.notices + (notice,) * bool(np.any(steps > tolerance / 2))
+    return replace(solution, spectrum=replace(spectrum, states=states, notices=notices))

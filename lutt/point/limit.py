@@ -1,0 +1,128 @@
+"""The complete-basis limit of a solve's states: the one way in which lutt estimates the error of a basis.
+
+The states are carried into a much larger basis, joined there by any that the small one lacks, and lowered by
+perturbation theory. What even that basis misses of the cusp is added in closed form.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lutt.analysis import cusp, observables
+from lutt.analysis.transfer import carry
+from lutt.arrays import Array
+from lutt.basis.complete import Reach, ZSpace, reach_for
+from lutt.basis.kgrid import KGrid
+from lutt.hamiltonian.factors import SpectralFactors
+from lutt.hamiltonian.preconditioner import CoarseModel
+from lutt.hamiltonian.problem import SpectralHamiltonian
+from lutt.point.sector_basis import BasisChoice, SectorBasis
+from lutt.point.solution import Solution
+from lutt.point.window import escape_meV, in_plane_floor_meV
+from lutt.results.branches import match
+from lutt.solvers import perturbation
+from lutt.solvers.interface import project_out
+from lutt.solvers.perturbation import Perturbed
+
+#: Perturbation theory is trusted once its last step is below this share of the distance that it measures.
+_LAST_STEP = 0.3
+#: Or, for a rough answer, once the squared change of the vector is below this.
+_SMALL_CHANGE = 0.01
+_MOST_ORDERS = 4
+#: States beyond those that are expected, in case they fall into the window.
+_SPARE = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    """The lowest states of the limit: energies from the edge, strengths, and vectors (state, local channel, k).
+
+    `partners[i]` is the one that state i of the solution becomes. `cusp_meV` is what was added in closed form. Up to
+    `top_meV`, the list is as complete as was asked for.
+    """
+
+    factors: SpectralFactors
+    energies_meV: Array
+    strengths: Array
+    strength_errors: Array
+    vectors: Array
+    cusp_meV: Array
+    partners: dict[int, int]
+    top_meV: float
+
+
+def large_basis(basis: SectorBasis, reach: Reach) -> SectorBasis:
+    choice = BasisChoice(lambda structure: ZSpace.of(structure, reach).complete(), basis.sector.warping)
+    return SectorBasis(basis.structure, basis.sector.name, basis.options, basis.machine, choice)
+
+
+def reach_of(solution: Solution, size: int, precision_meV: float) -> Reach:
+    """What a large basis needs for the solution's states."""
+    basis, spectrum = solution.basis, solution.spectrum
+    top = spectrum.window_meV[1] - in_plane_floor_meV(basis, spectrum.field_T).min()
+    return reach_for(basis.structure, basis.sector.hole, top, size, precision_meV)
+
+
+def limit_of(
+    solution: Solution, large: SectorBasis, asked: list[int], enough_meV: float | None = None, whole: bool = False
+) -> Limit:
+    """The limit of the solution's states number `asked`: roughly, or until the last step is below `enough_meV`.
+
+    With `whole`, it holds every state up to the top of the window, and not only the first few that the solution lacks.
+    """
+    spectrum, grid, count = solution.spectrum, solution.factors.grid, max(asked, default=-1) + 1
+    assert isinstance(grid, KGrid)
+    # On the same k-grid, its error drops out of the distance.
+    hamiltonian = SpectralHamiltonian(large.factors(grid), spectrum.field_T)
+    factors, team = hamiltonian.factors, hamiltonian.team
+    shift = spectrum.edge_meV - factors.edge_meV
+    ours, (low, top) = spectrum.energies_meV - factors.edge_meV, np.add(spectrum.window_meV, shift)
+    top = min(top if count == len(ours) else ours[max(count - 1, 0)], escape_meV(large, spectrum.field_T))
+    carried = carry(solution.factors, solution.vectors[:count], factors)
+    interior = hamiltonian.rough_count(low) > 0
+    model, start = _with_missing(hamiltonian, carried, top, whole or interior)
+
+    def partners(vectors: Array) -> dict[int, int]:
+        """From the bottom of the spectrum, states keep their order. Otherwise they are followed by overlap."""
+        if not interior:
+            return {index: index for index in asked}
+        return {i: j for i, j in match(team.first(team.inner(carried, vectors)) ** 2).items() if i in asked}
+
+    def unsettled(found: Perturbed) -> Array:
+        """Other states need only be placed inside or outside the window."""
+        estimates = found.values - found.lowerings
+        allowed = np.where(estimates > top, np.inf, np.abs(found.values - top))
+        for index, partner in partners(found.vectors).items():
+            allowed[partner] = _LAST_STEP * abs(ours[index] - estimates[partner]) * (enough_meV is None)
+        trusted = (team.norms(found.changes) ** 2 < _SMALL_CHANGE) & (enough_meV is None)
+        return team.first((found.lowerings > np.maximum(allowed, enough_meV or 0.0)) & ~trusted)
+
+    found = perturbation.second_order(hamiltonian, model, start)
+    for _ in range(_MOST_ORDERS):
+        if not (rough := unsettled(found)).any():
+            break
+        found = perturbation.next_order(hamiltonian, model, found, rough)
+    vectors = found.corrected_vectors()
+    vectors = (vectors / team.norms(vectors)[:, None]).reshape(len(vectors), len(factors.channels.local), grid.size)
+    missing = cusp.missing_energies(factors, vectors)
+    strengths = observables.oscillator_strengths(factors, vectors, cusp.enhancement(factors))
+    # The closed form is good to about the square of what it adds, and ψ(0) to the k-grid's share of a thousandth.
+    added = strengths - observables.oscillator_strengths(factors, vectors)
+    doubts = added**2 / (strengths + 1e-300) + 1e-3 * strengths
+    energies = found.values - found.lowerings - missing - shift
+    energies, strengths, doubts, missing = team.first((energies, strengths, doubts, missing))
+    return Limit(factors, energies, strengths, doubts, vectors, missing, partners(found.vectors), top - shift)
+
+
+def _with_missing(
+    hamiltonian: SpectralHamiltonian, carried: Array, top_meV: float, whole: bool
+) -> tuple[CoarseModel, Array]:
+    """A model of H, and the carried states together with those of its low states that they do not cover."""
+    team, count = hamiltonian.team, max(len(carried), hamiltonian.rough_count(top_meV) if whole else 0)
+    model = CoarseModel(hamiltonian.uncoupled, count)
+    count = max(len(carried), int(np.sum(model.estimates <= top_meV)) if whole else 0)
+    guesses = project_out(team, carried, model.guesses(count + _SPARE))
+    squares, axes = team.first(np.linalg.eigh(team.inner(guesses, guesses)))
+    return model, np.vstack([carried, axes[:, squares > 0.3].T @ guesses])

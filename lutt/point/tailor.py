@@ -1,0 +1,166 @@
+"""`--confined auto`: one small basis of natural states that meets the tolerance at each of some points."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lutt.analysis.densities import Densities, densities
+from lutt.arrays import Array
+from lutt.basis.complete import Reach, widest
+from lutt.basis.natural import NaturalStates
+from lutt.model.structure import Structure
+from lutt.point.basis_error import SAFETY, basis_errors, bound_indices, lacks_states, rough_limit, wells_in
+from lutt.point.limit import Limit, large_basis, limit_of, reach_of
+from lutt.point.options import Options
+from lutt.point.sector_basis import BasisChoice, SectorBasis
+from lutt.point.solution import Solution
+from lutt.point.solve import first_choice, solve_point
+from lutt.point.warm_start import EarlierStates
+from lutt.point.window import Point, escape_meV
+
+_ROUNDS = 5
+#: The most that 16 functions a carrier were seen to miss besides the cusp, against 36. It falls as the fourth power.
+_ERROR_OF_16_MEV = 0.003
+MOST_FUNCTIONS = 120
+#: How far a strength may lie from that of the large basis, as a share of the strongest.
+STRENGTH_TOLERANCE = 0.007
+#: If no state is stronger than this, all are dark, and their strengths do not matter.
+_DARK_PER_NM2 = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    """A solution beside its limit, with the error of each state's energy (NaN is none)."""
+
+    solution: Solution
+    limit: Limit
+    errors_meV: Array
+    seconds: float
+
+    def strength_errors(self) -> Array:
+        """For each bound state, as a share of the strongest."""
+        pairs = [(i, j) for i, j in self.limit.partners.items() if self.solution.spectrum[i].kind == "bound"]
+        ours = np.array([self.solution.spectrum[i].oscillator_strength for i, _ in pairs])
+        theirs = self.limit.strengths[[j for _, j in pairs]]
+        return np.abs(ours - theirs) / max(self.limit.strengths.max(initial=0.0), _DARK_PER_NM2)
+
+    def excess(self, tolerance_meV: float, strength_tolerance: float) -> float:
+        """The largest error over what is allowed, on the scale of the energies' errors."""
+        energy = float(np.nanmax(np.append(self.errors_meV, 0.0))) / tolerance_meV
+        strength = self.strength_errors().max(initial=0.0) / strength_tolerance
+        return max(energy, strength, 2.0 * lacks_states(self.solution, self.limit, tolerance_meV))
+
+
+def tailor(
+    pilots: Sequence[Solution],
+    options: Options,
+    margin: float = 1.0,
+    strength_tolerance: float = STRENGTH_TOLERANCE,
+    approve: Callable[[NaturalStates], None] = lambda _: None,
+) -> list[Checked]:
+    """From solves in any basis, solves in natural states whose errors are within this `margin` of the tolerances.
+
+    Each round finds the limit of the last solves, takes natural states from it, and solves again. If the rounds or the
+    functions run out, the last solves are returned with the errors that they have. `approve` sees each basis before
+    it is used, and may raise.
+    """
+    tolerance, team = margin * options.tolerance_meV, pilots[0].factors.team
+    solutions, budget = list(pilots), 0.6 * tolerance / SAFETY
+    size, reach = _first_size(pilots[0].basis.structure, tolerance), None
+    counts: tuple[int, ...] = (0, 0, 0)
+    larges: dict[Structure, SectorBasis] = {}
+    for number in range(_ROUNDS + 1):
+        while True:
+            needed = widest([reach_of(solution, size, tolerance) for solution in solutions])
+            if reach is None or not reach.covers(needed):
+                reach = needed if reach is None else widest([reach, needed])
+                bases = {solution.basis.structure: solution.basis for solution in solutions}
+                larges = {structure: large_basis(basis, reach) for structure, basis in bases.items()}
+            checked = [_checked(s, larges[s.basis.structure], tolerance, first=number == 0) for s in solutions]
+            if number or size == (size := _size_for_cusp(checked, size, budget)):
+                break
+        excess = team.first(max(item.excess(tolerance, margin * strength_tolerance) for item in checked))
+        if number and (excess <= 1 or number == _ROUNDS):
+            break
+        budget /= max(1.3 * excess, 1.5) if number else 1.0
+        natural = _natural_states(checked, reach, budget, counts)
+        if natural.counts == counts:
+            break
+        approve(natural)
+        solutions, counts = _solved_in(natural, checked, options), natural.counts
+        size = min(max(size, math.ceil(1.15 * max(counts))), MOST_FUNCTIONS)
+    return checked
+
+
+def check_roughly(solution: Solution) -> Checked:
+    """A solve in any basis beside its limit, as cheaply as the error of a single solve is estimated."""
+    began, limit = time.perf_counter(), rough_limit(solution)[1]
+    return Checked(solution, limit, basis_errors(solution, limit), time.perf_counter() - began)
+
+
+def _first_size(structure: Structure, tolerance_meV: float) -> int:
+    """Enough for the barriers and the interfaces."""
+    size = 16 * (_ERROR_OF_16_MEV / (0.3 * min(tolerance_meV, 0.03))) ** 0.25 + 4 * (wells_in(structure) - 1)
+    return min(2 * round(size / 2), MOST_FUNCTIONS)
+
+
+def _size_for_cusp(checked: list[Checked], size: int, budget_meV: float) -> int:
+    """Enough that the cusp takes little of the budget. Its error falls as the cube of the count."""
+    missing = max(item.limit.cusp_meV[list(item.limit.partners.values())].max(initial=0.0) for item in checked)
+    if missing <= 0.6 * budget_meV:
+        return size
+    return min(2 * math.ceil(size * (missing / (0.35 * budget_meV)) ** (1 / 3) / 2), MOST_FUNCTIONS)
+
+
+def _checked(solution: Solution, large: SectorBasis, tolerance_meV: float, first: bool) -> Checked:
+    """Labelled resonances in the plane's continuum shape the basis too, though they have no error of their own."""
+    began = time.perf_counter()
+    spectrum, escape = solution.spectrum, escape_meV(large, solution.spectrum.field_T)
+    labelled = [index for index, state in enumerate(spectrum) if state.label and state.from_edge_meV < escape]
+    discrete = not math.isfinite(solution.window.resolved_meV)
+    asked = sorted({*bound_indices(solution), *labelled})
+    limit = limit_of(solution, large, asked, max(3 * tolerance_meV, 0.03) if first else tolerance_meV, whole=discrete)
+    # The large basis has its own error in the barriers, which mixing brings out.
+    fewest = min(large.confined.counts) - 4 * (wells_in(large.structure) - 1)
+    barriers = _ERROR_OF_16_MEV * (16 / fewest) ** 4 * np.sqrt([abs(1 - state.fractions["s"]) for state in spectrum])
+    return Checked(solution, limit, basis_errors(solution, limit) + barriers, time.perf_counter() - began)
+
+
+def _natural_states(checked: list[Checked], reach: Reach, budget_meV: float, least: Sequence[int]) -> NaturalStates:
+    """As few as lose no more than the budget. The electron and a hole share the cusp, so each may lose half."""
+    found: list[Densities] = []
+    for item in checked:
+        limit = item.limit
+        wanted = (limit.energies_meV <= limit.top_meV) & (not math.isfinite(item.solution.window.resolved_meV))
+        wanted[[*limit.partners.values(), 0]] = True
+        found.append(densities(limit.factors, limit.vectors[wanted]))
+    natural, counts = (
+        NaturalStates(reach, [item.orbitals() for item in found], ()),
+        list(np.maximum(least, reach.exact)),
+    )
+    for item, density in zip(checked, found, strict=True):
+        allowed = max(budget_meV - item.limit.cusp_meV.max(), budget_meV / 3) / 2
+        for carrier in range(3):
+            losses = density.losses_meV(carrier, natural.directions(density.confined, carrier))
+            counts[carrier] = max(counts[carrier], np.flatnonzero(losses > allowed).max(initial=0) + 1)
+    return checked[0].limit.factors.team.first(replace(natural, counts=tuple(map(int, counts))))
+
+
+def _solved_in(natural: NaturalStates, checked: list[Checked], options: Options) -> list[Solution]:
+    bases: dict[Structure, SectorBasis] = {}
+    solutions = []
+    for item in checked:
+        old, point = item.solution.basis, item.solution.point
+        if old.structure not in bases:
+            choice = BasisChoice(natural, old.sector.warping)
+            bases[old.structure] = SectorBasis(old.structure, old.sector.name, options, old.machine, choice)
+        point = Point(bases[old.structure], point.field_T, point.highest)
+        widenings = item.solution.window.widenings if point.default_window else 0
+        warm_start = EarlierStates(item.limit.factors, item.limit.vectors)
+        solutions.append(solve_point(point, warm_start, first_choice(point, widenings)))
+    return solutions

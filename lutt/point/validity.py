@@ -1,0 +1,91 @@
+"""Where the model stops describing a real sample, or a basis stops describing the model."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lutt.basis.confined import ConfinedStates
+from lutt.basis.walls import CARRIER_NAMES
+from lutt.model.compounds import is_indirect
+from lutt.model.stack import Stack
+from lutt.model.structure import ELECTRON, Structure
+from lutt.model.well import Well
+from lutt.point.options import Options
+
+_NARROW_NM = 4.0
+_MOST_STRAIN = 0.02
+#: Above this share of the gap, the electron's confinement energy is overestimated by about as large a share.
+_NON_PARABOLIC = 0.07
+
+
+def sample_notices(confined: ConfinedStates, options: Options) -> list[str]:
+    sample = confined.structure.sample
+    notices = _of_well(sample) if isinstance(sample, Well) else _of_stack(sample, confined)
+    if options.confined not in ("auto", confined.counts) and confined.named is None:
+        notices.append(
+            f"only {','.join(map(str, confined.counts))} electron, hh and lh states are bound, so the basis "
+            "is cut to those. --box or --confined auto adds unbound states."
+        )
+    return notices + (_at_the_walls(confined) if options.box_nm and confined.structure.efield_kV_cm else [])
+
+
+def _of_well(well: Well) -> list[str]:
+    gap = well.material.eg_meV
+    notices = {
+        f"below {_NARROW_NM:g} nm the model is only qualitative for a real sample: it has parabolic bands, the well's "
+        "masses in the barrier, no split-off band and no dielectric mismatch.": well.width_nm < _NARROW_NM,
+        f"eg = {gap:g} meV is a very small gap. Was it meant in eV?": 0 < gap < 10,
+    }
+    return [text for text, applies in notices.items() if applies]
+
+
+def _of_stack(stack: Stack, confined: ConfinedStates) -> list[str]:
+    structure, indices = confined.structure, range(len(stack.layers))
+    indirect = [i for i in indices if any(is_indirect(stack.compound(i, position)) for position in (-1, 0, 1))]
+    strained = [i for i in indices if max(abs(stack.parameters(i, p)["strain"]) for p in (-1, 0, 1)) > _MOST_STRAIN]
+    bands, density = confined.mesh.bands, confined.quadrature[1] * confined.electron.values[:, 0] ** 2
+    gap = float(density @ (bands.ec - bands.ev_hh))
+    tilt = structure.slope(ELECTRON) * float(density @ confined.quadrature[0])
+    confinement = confined.electron.energies_meV[0] - tilt
+    notices = {
+        f"in {_listed(stack, indirect)} the X valley lies below Γ. The model holds the Γ valley only, so it misses Γ-X "
+        "mixing, and a narrow well may be of type II.": indirect,
+        f"the strain in {_listed(stack, strained)} is above {_MOST_STRAIN:.0%}. Such a layer relaxes unless it is very "
+        "thin, and linear deformation potentials are rough there.": strained,
+        f"the electron's confinement energy is over {_NON_PARABOLIC:.0%} of the gap. The model's bands are parabolic, "
+        "so it puts the level too high and binds the exciton too weakly.": confinement > _NON_PARABOLIC * gap > 0,
+        f"the layers are strained to fit the first one, {stack.layers[0].material}. For a sample grown on GaAs, give "
+        "--substrate GaAs: it changes the hh-lh splitting by some meV.": _strained_by_default(stack, structure),
+        "a layer's gap is below 10 meV. Band edges are electron energies in meV, from the valence edge of "
+        "GaAs.": np.min(bands.ec - bands.ev_hh) < 10,
+    }
+    return [text for text, applies in notices.items() if applies]
+
+
+def _listed(stack: Stack, indices: list[int]) -> str:
+    return " and ".join(map(stack.describe, indices[:2])) + f" and {len(indices) - 2} more" * (len(indices) > 2)
+
+
+def _strained_by_default(stack: Stack, structure: Structure) -> bool:
+    """AlGaAs barriers are nearly always grown on GaAs, and the small mismatch still moves the light hole."""
+    bands = structure.samples[2]
+    on_algaas = stack.substrate is None and bool(stack.compound(0).fraction_in("AlGaAs"))
+    return on_algaas and bool(np.any((bands.strain != 0) & (bands.ev_hh != bands.ev_lh)))
+
+
+def _at_the_walls(confined: ConfinedStates) -> list[str]:
+    """The user's own walls may stand so far down the field's slope that they hold states."""
+    structure, (z, dz) = confined.structure, confined.quadrature
+    notices = []
+    for carrier, subbands in enumerate(confined.carriers):
+        side = 0 if structure.slope(carrier) > 0 else -1
+        outside = np.sign(structure.slope(carrier)) * (structure.interfaces_nm[side] - z) > 0
+        trapped = (dz * outside @ subbands.values**2 > 0.8) & (
+            subbands.energies_meV < structure.barriers(carrier)[side]
+        )
+        if trapped.any():
+            notices.append(
+                f"in this electric field, {CARRIER_NAMES[carrier]} state {trapped.argmax() + 1} sits at a wall of the "
+                "box, not in a well. Make --box smaller, or drop it so that lutt places the walls."
+            )
+    return notices
