@@ -14,8 +14,9 @@ from lutt.basis.confined import ConfinedStates
 from lutt.basis.subbands import Subbands
 from lutt.hamiltonian.sharing import Apply
 
-#: The relative error allowed in the product of two confined states.
-_TOLERANCE = 1e-8
+#: The relative error allowed in the product of two subbands, and in that of two functions of a basis that lutt made,
+#: whose last members carry almost no weight.
+_TOLERANCE, _TOLERANCE_OF_OWN = 1e-8, 1e-5
 #: Numbers on the (z_e, z_h) grid handled at once: what stays in a core's cache.
 _CHUNK = 24_000
 
@@ -49,7 +50,8 @@ def collocate(confined: ConfinedStates, subbands: Subbands, fourier: Array) -> C
     mixtures = np.random.default_rng(0).standard_normal((2, 4 * len(subbands) + 60, len(subbands)))
     products = np.prod(mixtures @ subbands.values[sides[0]].T, axis=0) * root[sides[0]]
     triangle, order = scipy.linalg.qr(products, mode="r", pivoting=True)
-    rank = int(np.sum(np.abs(np.diag(triangle)) > _TOLERANCE * abs(triangle[0, 0])))
+    tolerance = _TOLERANCE if confined.named is None else _TOLERANCE_OF_OWN
+    rank = int(np.sum(np.abs(np.diag(triangle)) > tolerance * abs(triangle[0, 0])))
     weighted = scipy.linalg.solve_triangular(triangle[:rank, :rank], triangle[:rank])
     values, modes = [], []
     for side in sides:
@@ -75,8 +77,11 @@ class CollocatedPotential:
     def __init__(self, weights: Array, electron: Collocation, hole: Collocation, blocks: list[Block]) -> None:
         #: (ρ, z_e, z_h)
         self._kernel = np.empty((len(weights), len(electron.values), len(hole.values)))
-        for kernel, row in zip(self._kernel, weights, strict=True):
-            np.matmul(electron.modes.T, row[:, None] * hole.modes, out=kernel)
+        # At a large radius, all but the first few modes have died out.
+        alive = np.abs(weights) > 1e-14 * np.abs(weights).max(axis=1, initial=0.0, keepdims=True)
+        for kernel, row, dead in zip(self._kernel, weights, alive[:, ::-1].argmax(axis=1), strict=True):
+            count = len(row) - dead
+            np.matmul(electron.modes[:count].T, row[:count, None] * hole.modes[:count], out=kernel)
         self._to_z = np.hstack([electron.values[:, block.electrons] for block in blocks])
         self._from_z = np.ascontiguousarray(self._to_z.T)
         self._pieces, start = [], 0

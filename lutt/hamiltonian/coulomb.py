@@ -91,11 +91,11 @@ class Coulomb:
     def _with_gaussian(self, kernel: Array, exact: Array) -> Array:
         weights = 2 / math.pi * kernel * self._dq
         rest = exact - weights @ np.exp(-((self._q[:, None] * self._gaussian_nm) ** 2) / 2)
-        return -self.strength * np.hstack([rest, weights, weights])
+        return -self.strength * np.hstack([rest, np.repeat(weights, 2, axis=1)])
 
     @cached_property
     def _fourier(self) -> Array:
-        """Rows that integrate a density against 1 and against each of the two modes.
+        """Rows that integrate a density against 1, and then against the two modes of each q.
 
         Where an element spans many periods, its Legendre series is integrated exactly: ∫P_l e^{iωx} dx = 2iˡ j_l(ω).
         """
@@ -108,9 +108,11 @@ class Coulomb:
         moments = 2 * length * 1j**degree * special.spherical_jn(degree, q * length)
         waves[mode, element] = np.exp(1j * q * (edges[element, None] + length)) * (moments @ gauss(SAMPLES).to_legendre)
         waves = waves.reshape(len(self._q), -1)
-        if not self.confined.structure.varies("epsilon"):
-            return np.vstack([dz, waves.real, waves.imag])
-        return np.vstack([dz, *(mode_amplitudes(self.confined.structure, self._q, z) * waves).real])
+        if self.confined.structure.varies("epsilon"):
+            modes = (mode_amplitudes(self.confined.structure, self._q, z) * waves).real
+        else:
+            modes = np.array([waves.real, waves.imag])
+        return np.vstack([dz, modes.swapaxes(0, 1).reshape(-1, len(z))])
 
 
 def _resolving_modes(structure: Structure, edges: Array) -> Array:

@@ -8,11 +8,14 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from lutt.arrays import Array
+from lutt.basis.channels import Channels
 from lutt.basis.kgrid import RadialGrid
 from lutt.hamiltonian import assembly, terms
 from lutt.hamiltonian.factors import Factors, SpectralFactors, at_field
 from lutt.hamiltonian.operator import Operator
+from lutt.hamiltonian.preconditioner import CoarseModel, InteriorModel
 from lutt.hamiltonian.uncoupled import Uncoupled
+from lutt.team import Team
 
 AnyFactors = TypeVar("AnyFactors", bound=Factors[RadialGrid], covariant=True)
 
@@ -72,3 +75,15 @@ class SpectralHamiltonian(Hamiltonian[SpectralFactors]):
     def rough_level(self, index: int) -> float:
         """About where the eigenvalue with this index lies."""
         return float(self.uncoupled.lowest(index + 1, index + 1)[0][-1])
+
+    def approximation(self, wanted: int) -> CoarseModel:
+        return CoarseModel(self.uncoupled, wanted)
+
+    def approximation_near(self, low: float, high: float, size: int) -> InteriorModel:
+        return InteriorModel(self.uncoupled, low, high, size)
+
+    def on_team(self, team: Team) -> SpectralHamiltonian:
+        """The same matrix, shared out among other ranks."""
+        ours = self.factors
+        channels = Channels(ours.sector, ours.channels.counts, ours.channels.parity, team)
+        return SpectralHamiltonian(SpectralFactors(ours.coulomb, channels, ours.grid, ours.mixing), self.field_T)

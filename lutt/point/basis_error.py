@@ -22,8 +22,6 @@ _NOTICE_MEV = 0.1
 _USE_AUTO = "Use --confined auto for the complete-basis answer."
 #: Functions a carrier in the large basis. Past the upper limit the cusp is all that is left, in closed form.
 _FEWEST, _MOST = 10, 40
-#: A window with more states below it than this is not checked.
-_MOST_STATES_BELOW = 400
 
 
 def bound_indices(solution: Solution) -> list[int]:
@@ -39,9 +37,6 @@ def with_basis_errors(solution: Solution) -> Solution:
     began, basis, bound = time.perf_counter(), solution.basis, bound_indices(solution)
     if solution.uncoupled is None:
         return solution
-    if solution.uncoupled.count_below(solution.spectrum.window_meV[0]) > _MOST_STATES_BELOW:
-        notice = f"over {_MOST_STATES_BELOW} states lie below the window, so the error of the basis was not estimated."
-        return annotated(solution, None, [notice], began)
     large, limit = rough_limit(solution)
     errors, spectrum = basis_errors(solution, limit), solution.spectrum
     worst, escape = float(np.nanmax(np.append(errors, 0.0))), escape_meV(large, spectrum.field_T)

@@ -16,14 +16,14 @@ from lutt.arrays import Array
 from lutt.basis.complete import Reach, ZSpace, reach_for
 from lutt.basis.kgrid import KGrid
 from lutt.hamiltonian.factors import SpectralFactors
-from lutt.hamiltonian.preconditioner import CoarseModel
 from lutt.hamiltonian.problem import SpectralHamiltonian
 from lutt.point.sector_basis import BasisChoice, SectorBasis
 from lutt.point.solution import Solution
 from lutt.point.window import escape_meV, in_plane_floor_meV
 from lutt.results.branches import match
 from lutt.solvers import perturbation
-from lutt.solvers.interface import project_out
+from lutt.solvers.interface import Approximation, project_out
+from lutt.solvers.interior import NEIGHBOURS, model_size
 from lutt.solvers.perturbation import Perturbed
 
 #: Perturbation theory is trusted once its last step is below this share of the distance that it measures.
@@ -82,7 +82,11 @@ def limit_of(
     top = min(top if count == len(ours) else ours[max(count - 1, 0)], escape_meV(large, spectrum.field_T))
     carried = carry(solution.factors, solution.vectors[:count], factors)
     interior = hamiltonian.rough_count(low) > 0
-    model, start = _with_missing(hamiltonian, carried, top, whole or interior)
+    centre = (low + top) / 2 if hamiltonian.rough_count(low) > NEIGHBOURS else None
+    model, guesses = _model(hamiltonian, len(carried), low if centre else None, top, whole or interior)
+    guesses = project_out(team, carried, guesses)
+    squares, axes = team.first(np.linalg.eigh(team.inner(guesses, guesses)))
+    start = np.vstack([carried, axes[:, squares > 0.3].T @ guesses])
 
     def partners(vectors: Array) -> dict[int, int]:
         """From the bottom of the spectrum, states keep their order. Otherwise they are followed by overlap."""
@@ -93,17 +97,17 @@ def limit_of(
     def unsettled(found: Perturbed) -> Array:
         """Other states need only be placed inside or outside the window."""
         estimates = found.values - found.lowerings
-        allowed = np.where(estimates > top, np.inf, np.abs(found.values - top))
+        allowed = np.where((estimates > top) | (estimates < low), np.inf, np.abs(found.values - top))
         for index, partner in partners(found.vectors).items():
             allowed[partner] = _LAST_STEP * abs(ours[index] - estimates[partner]) * (enough_meV is None)
         trusted = (team.norms(found.changes) ** 2 < _SMALL_CHANGE) & (enough_meV is None)
-        return team.first((found.lowerings > np.maximum(allowed, enough_meV or 0.0)) & ~trusted)
+        return team.first((np.abs(found.lowerings) > np.maximum(allowed, enough_meV or 0.0)) & ~trusted)
 
-    found = perturbation.second_order(hamiltonian, model, start)
+    found = perturbation.second_order(hamiltonian.apply, team, model, start)
     for _ in range(_MOST_ORDERS):
         if not (rough := unsettled(found)).any():
             break
-        found = perturbation.next_order(hamiltonian, model, found, rough)
+        found = perturbation.next_order(hamiltonian.apply, team, model, found, rough, centre)
     vectors = found.corrected_vectors()
     vectors = (vectors / team.norms(vectors)[:, None]).reshape(len(vectors), len(factors.channels.local), grid.size)
     missing = cusp.missing_energies(factors, vectors)
@@ -116,13 +120,14 @@ def limit_of(
     return Limit(factors, energies, strengths, doubts, vectors, missing, partners(found.vectors), top - shift)
 
 
-def _with_missing(
-    hamiltonian: SpectralHamiltonian, carried: Array, top_meV: float, whole: bool
-) -> tuple[CoarseModel, Array]:
-    """A model of H, and the carried states together with those of its low states that they do not cover."""
-    team, count = hamiltonian.team, max(len(carried), hamiltonian.rough_count(top_meV) if whole else 0)
-    model = CoarseModel(hamiltonian.uncoupled, count)
-    count = max(len(carried), int(np.sum(model.estimates <= top_meV)) if whole else 0)
-    guesses = project_out(team, carried, model.guesses(count + _SPARE))
-    squares, axes = team.first(np.linalg.eigh(team.inner(guesses, guesses)))
-    return model, np.vstack([carried, axes[:, squares > 0.3].T @ guesses])
+def _model(
+    hamiltonian: SpectralHamiltonian, carried: int, low_meV: float | None, top_meV: float, whole: bool
+) -> tuple[Approximation, Array]:
+    """A model of H, from the bottom up or around a window, and those of its states that may lie in the window."""
+    model: Approximation
+    if low_meV is None:
+        model = hamiltonian.approximation(max(carried, hamiltonian.rough_count(top_meV) * whole))
+    else:
+        model = hamiltonian.approximation_near(low_meV, top_meV, model_size(hamiltonian.rough_count(top_meV)))
+    inside = int(np.sum((model.estimates <= top_meV) & (model.estimates >= (low_meV or -np.inf))))
+    return model, model.guesses(max(carried, inside * whole) + (_SPARE if low_meV is None else NEIGHBOURS // 2))

@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import logging
+import math
 import time
+from dataclasses import replace
 from functools import cached_property, partial
+
+import numpy as np
 
 from lutt.analysis.grid_error import grid_errors
 from lutt.arrays import Array
@@ -17,7 +21,8 @@ from lutt.point.sector_basis import SectorBasis
 from lutt.point.warm_start import WarmStart
 from lutt.solvers import plan
 from lutt.solvers.eigenpairs import eigenpairs
-from lutt.solvers.plan import Plan, Workload
+from lutt.solvers.interface import Target
+from lutt.solvers.plan import Plan
 
 #: How much finer the grid is on which the error is estimated.
 _CHECK_LEVEL = 0.3
@@ -47,10 +52,8 @@ class SpectralGrid:
 
     def plan(self, hamiltonian: SpectralHamiltonian, top_meV: float, warm: bool = False) -> tuple[Plan, int]:
         basis, options = self.basis, self.basis.options
-        target = target_of(basis, hamiltonian.size, hamiltonian.field_T, top_meV)
-        through, before = target.count or hamiltonian.rough_count(target.high), hamiltonian.rough_count(target.low)
-        load = Workload(hamiltonian.size, basis.channels.most_ranks, through - before, through, before > 0, warm)
-        return plan.choose(basis.machine, load, options.solver, options.method), through
+        load = plan.workload(hamiltonian, target_of(basis, hamiltonian.size, hamiltonian.field_T, top_meV), warm)
+        return plan.choose(basis.machine, load, options.solver, options.method), load.through
 
     def eigensolve(self, hamiltonian: SpectralHamiltonian, top_meV: float, warm_start: WarmStart | None) -> SolverCall:
         chosen, machine = self.plan(hamiltonian, top_meV, warm=warm_start is not None)[0], self.basis.machine
@@ -59,17 +62,34 @@ class SpectralGrid:
             log.info("solving for %s unknowns on the %s path (%s)", size, chosen.solver, chosen.method)
         warm_start = warm_start or WarmStart()
         target = target_of(self.basis, hamiltonian.size, hamiltonian.field_T, top_meV, warm_start.polish)
+        if chosen.solver == "iterative":
+            target = self._relaxed(target, hamiltonian, warm_start)
         hamiltonian.prepare()
         called = time.perf_counter()
-        start = warm_start.start(hamiltonian, target) if chosen.solver == "iterative" else None
+        start = warm_start.start(hamiltonian, target) if chosen.solver == "iterative" and not chosen.interior else None
         outcome = eigenpairs(hamiltonian, target, chosen, machine, partial(warm_start.model, hamiltonian), start)
         warm_start.learn(hamiltonian, outcome)
         began = called + outcome.assembly_seconds
         return SolverCall(chosen, outcome, began, time.perf_counter() - began)
 
+    def _relaxed(self, target: Target, hamiltonian: SpectralHamiltonian, warm_start: WarmStart) -> Target:
+        """An iteration need only go on until the energies and the observables are good enough.
+
+        A residual r moves an energy by at most r²/gap, and a state by r/gap. The gap is the levels' mean spacing at the
+        top of the window, and the solver makes sure that no unknown level lies within 30r.
+        """
+        options, count = self.basis.options, target.count or hamiltonian.rough_count(target.high)
+        levels = hamiltonian.uncoupled.lowest(count + 2, count + 2)[0][-5:]
+        gap = min(float(np.ptp(levels)) / 4, 3.0)
+        allowed = options.tolerance_meV / 10 if options.confined == "auto" else options.accuracy_meV
+        residual = min(10 * allowed, 0.03 * gap * math.sqrt(allowed)) * (
+            1.0 if options.confined == "auto" else warm_start.leniency
+        )
+        return replace(target, tolerance=max(target.tolerance, residual))
+
     def grid_errors(self, field_T: float, energies_meV: Array, states: Array) -> Array:
         # The uncoupled states of a nearby field are good enough for an estimate.
-        if self._finer_states is None or abs(field_T - self._finer_states.field_T) > 0.05 * abs(field_T):
+        if self._finer_states is None or abs(field_T - self._finer_states.field_T) > 0.15 * abs(field_T):
             self._finer_states = Uncoupled(self._finer, field_T)
         finer = SpectralHamiltonian(self._finer, field_T)
         return grid_errors(self.factors.grid, finer, self._finer_states, energies_meV, states)

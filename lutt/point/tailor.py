@@ -137,7 +137,8 @@ def _natural_states(checked: list[Checked], reach: Reach, budget_meV: float, lea
     for item in checked:
         limit = item.limit
         wanted = (limit.energies_meV <= limit.top_meV) & (not math.isfinite(item.solution.window.resolved_meV))
-        wanted[[*limit.partners.values(), 0]] = True
+        wanted &= limit.energies_meV >= item.solution.spectrum.window_meV[0]
+        wanted[list(limit.partners.values()) or [0]] = True
         found.append(densities(limit.factors, limit.vectors[wanted]))
     natural, counts = (
         NaturalStates(reach, [item.orbitals() for item in found], ()),

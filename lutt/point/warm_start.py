@@ -8,7 +8,6 @@ from lutt.analysis.transfer import carry
 from lutt.arrays import Array
 from lutt.basis.kgrid import RadialGrid
 from lutt.hamiltonian.factors import Factors
-from lutt.hamiltonian.preconditioner import CoarseModel
 from lutt.hamiltonian.problem import SpectralHamiltonian
 from lutt.solvers.interface import Approximation, Eigenpairs, Outcome, Target
 from lutt.solvers.subspace import best_within
@@ -19,6 +18,8 @@ class WarmStart:
 
     #: An iteration goes on to this share of the tolerance.
     polish = 0.5
+    #: The share of the largest allowed residual that is accepted. A single solve can afford to do better.
+    leniency = 0.1
 
     def follows(self, factors: Factors[RadialGrid]) -> bool:
         """Whether it learns from solves in this basis."""
@@ -28,7 +29,7 @@ class WarmStart:
         return None
 
     def model(self, hamiltonian: SpectralHamiltonian, wanted: int, rough: bool) -> Approximation:
-        return CoarseModel(hamiltonian.uncoupled, wanted)
+        return hamiltonian.approximation(wanted)
 
     def learn(self, hamiltonian: SpectralHamiltonian, outcome: Outcome) -> None:
         """Take note of a solve's result."""

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import math
 import time
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 
 from lutt.parallel import runtime, threads
 from lutt.parallel.machine import Machine
-from lutt.solvers import direct, iterative, scipy_backend
+from lutt.solvers import direct, interior, iterative, scipy_backend, slicing
 from lutt.solvers.interface import Approximator, Eigenpairs, Factorizer, Outcome, Problem, Target, rounding_floor
 from lutt.solvers.petsc_direct import MumpsFactorizer
 from lutt.solvers.petsc_iterative import PetscKrylov
-from lutt.solvers.plan import Plan
+from lutt.solvers.plan import Plan, choose, workload
 
 #: Factorizations of more unknowns than this gain from BLAS threads.
 THREADED_SIZE = 3000
@@ -31,6 +33,8 @@ def eigenpairs(
     target = replace(target, tolerance=max(target.tolerance, rounding_floor(problem)))
     threaded = machine.exclusive and problem.size > THREADED_SIZE and plan.solver != "iterative"
     with runtime.explained() if petsc else nullcontext(), threads.all_threads(threaded):
+        if plan.slices > 1:
+            return slicing.solve(problem, target, plan.slices, plan.groups, partial(_slice, plan, machine))
         began = time.perf_counter()
         if plan.solver == "dense":
             matrix, assembly = problem.dense(), time.perf_counter() - began
@@ -38,9 +42,26 @@ def eigenpairs(
             return Outcome(pairs, scipy_backend.DENSE_COUNT_CHECK, assembly_seconds=assembly)
         if plan.solver == "iterative":
             krylov: iterative.Krylov = PetscKrylov() if petsc else scipy_backend.ScipyKrylov()
-            return iterative.solve(problem, krylov, target, plan.method, start, model)
+            wasted = 0
+            if plan.interior:
+                try:
+                    return interior.solve(problem, krylov, target, plan.method)
+                except interior.Stalled as stalled:
+                    wasted = stalled.products
+                    from_bottom = workload(problem, replace(target, low=-math.inf))
+                    choose(
+                        machine, replace(from_bottom, sliceable=False), "iterative", plan.method
+                    )  # or it is too large
+            outcome = iterative.solve(problem, krylov, target, plan.method, start, model)
+            return replace(outcome, products=outcome.products + wasted)
         factorizer: Factorizer = MumpsFactorizer(problem) if petsc else scipy_backend.LapackFactorizer(problem)
         assembly = time.perf_counter() - began
         pairs = direct.solve(problem, factorizer, target)
         factorizer.close()
         return Outcome(pairs, direct.COUNT_CHECK, assembly_seconds=assembly)
+
+
+def _slice(whole: Plan, machine: Machine, problem: Problem, target: Target) -> Outcome:
+    group = replace(machine, team=problem.team)
+    plan = choose(group, replace(workload(problem, target), sliceable=False), whole.solver, whole.method)
+    return eigenpairs(problem, target, plan, group, lambda wanted, _: problem.approximation(wanted))

@@ -26,8 +26,15 @@ class Approximation(Protocol):
     def guesses(self, count: int) -> Array:
         """Approximations to at most `count` of the lowest eigenvectors."""
 
-    def invert(self, vectors: Array, shift: float) -> Array:
-        """Apply a positive definite approximation to |A − shift|⁻¹."""
+    def invert(self, vectors: Array, shift: float | Array) -> Array:
+        """Apply a positive definite approximation to |A − shift|⁻¹, with one shift or with one for each vector."""
+
+
+class NearApproximation(Approximation, Protocol):
+    """One for the states around some energy, which come first among its guesses. Its inverse keeps the sign."""
+
+    def invert_square(self, vectors: Array, shift: float, floor: float) -> Array:
+        """Apply an approximation to ((A − shift)² + floor²)⁻¹."""
 
 
 #: Gives a model that is good for a number of states. If the flag is set, a rough one will do.
@@ -62,12 +69,22 @@ class Problem(Protocol):
     def rough_level(self, index: int) -> float:
         """About where the eigenvalue with this index lies."""
 
+    def approximation(self, wanted: int) -> Approximation:
+        """A model that is good for so many of the lowest states."""
+
+    def approximation_near(self, low: float, high: float, size: int) -> NearApproximation:
+        """A model for the states from `low` to `high`, which is exact among `size` others."""
+
+    def on_team(self, team: Team) -> Problem:
+        """The same matrix, with its rows in the same order, shared out among other ranks."""
+
 
 @dataclass(frozen=True)
 class Target:
     """Every eigenvalue from `low` to `high`, or else the `count` lowest, with residuals up to `tolerance`.
 
-    An iteration, if one is needed at all, goes on to `polish` times the tolerance.
+    An iteration, if one is needed at all, goes on to `polish` times the tolerance. It also finds every state within
+    `margin` of the ends, so that no unknown one lies nearer: each energy's error is then below residual²/margin.
     """
 
     tolerance: float
@@ -75,6 +92,10 @@ class Target:
     high: float = np.inf
     count: int | None = None
     polish: float = 0.5
+
+    @property
+    def margin(self) -> float:
+        return 30 * self.tolerance
 
     def pick(self, values: Array) -> Array:
         """The indices of the wanted ones among sorted values that hold them all."""

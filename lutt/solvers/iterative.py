@@ -58,6 +58,9 @@ class Krylov(Protocol):
     def davidson(self, search: Search) -> Array:
         """The lowest eigenvectors."""
 
+    def nearest(self, search: Search, shift: float, method: str) -> Array:
+        """The eigenvectors nearest to a shift within the spectrum, with a preconditioner that is not definite."""
+
 
 class Search:
     """One run of an eigensolver: `count` states besides the `known` ones, starting from `guesses`."""
@@ -121,7 +124,7 @@ def solve(
             pairs = _extend(search, run, len(pairs), pairs.vectors)
             continue
         if len(pairs) >= (target.count or 0):
-            ceiling = pairs.values[target.count - 1] if target.count else target.high
+            ceiling = (pairs.values[target.count - 1] if target.count else target.high) + target.margin
             if _nothing_below(krylov, search, ceiling, pairs.vectors):
                 refined = pairs.vectors if search.count else None
                 return Outcome(pairs[target.pick(pairs.values)], COUNT_CHECK, search.products, refined=refined)
@@ -129,12 +132,12 @@ def solve(
             search.model, ready = model(len(pairs), False), False
         # The model may know what is missing. Noise finds what it cannot, such as a state of another symmetry.
         search.known, more = pairs.vectors, max(2**attempt, _expected(search.model.estimates, target) - len(pairs))
-        guesses = _noise(search, attempt, more + 1) if attempt % 2 else search.model.guesses(len(pairs) + more + _SPARE)
+        guesses = noise(search, attempt, more + 1) if attempt % 2 else search.model.guesses(len(pairs) + more + _SPARE)
         pairs = _extend(search, run, more, guesses[-more - _SPARE :])
-    raise _failure()
+    raise failure()
 
 
-def _failure() -> SolveError:
+def failure() -> SolveError:
     return SolveError(
         "the iterative solver did not converge to a verified set of states. Loosen --accuracy, ask for fewer states, "
         "drop any PETSc options that limit the iteration, or try another --method or --solver."
@@ -142,7 +145,10 @@ def _failure() -> SolveError:
 
 
 def _expected(upper_bounds: Array, target: Target) -> int:
-    return target.count or int(np.sum(upper_bounds <= target.high))
+    if target.count and len(upper_bounds) < target.count:
+        return target.count
+    top = upper_bounds[target.count - 1] if target.count else target.high
+    return int(np.sum(upper_bounds <= top + target.margin))
 
 
 def _extend(search: Search, run: Eigensolver, count: int, guesses: Array) -> Eigenpairs:
@@ -154,16 +160,16 @@ def _extend(search: Search, run: Eigensolver, count: int, guesses: Array) -> Eig
         nearby = project_out(team, search.known, guesses[max(0, done - _SPARE) : done + search.count + _SPARE])
         search.guesses = orthonormal(team, nearby, 0.3)
         if len(search.guesses) == 0:
-            search.guesses = _noise(search, len(search.known), 2)
+            search.guesses = noise(search, len(search.known), 2)
         found = run.solve(search)
         if len(found) == 0:
-            raise _failure()
+            raise failure()
         search.known, search.guesses = np.vstack([search.known, found]), guesses[:0].copy()
     vectors, search.known = search.known, guesses[:0].copy()
     return ritz(search.apply, team, vectors)
 
 
-def _noise(search: Search, seed: int, count: int) -> Array:
+def noise(search: Search, seed: int, count: int) -> Array:
     """Orthonormal random vectors outside the known states, made smooth by the preconditioner."""
     problem = search.problem
     noise = np.vstack([random_vector(problem, 1000 * seed + number + 1) for number in range(count)])
@@ -180,7 +186,7 @@ def _shift_invert(krylov: Krylov, search: Search) -> Eigensolver:
         if _nothing_below(krylov, search, estimates[0] - step, search.known):
             return Eigensolver(partial(krylov.shift_invert, shift=estimates[0] - step), search.problem.size)
         step *= 3
-    raise _failure()
+    raise failure()
 
 
 def _nothing_below(krylov: Krylov, search: Search, ceiling: float, known: Array) -> bool:
@@ -194,5 +200,16 @@ def _nothing_below(krylov: Krylov, search: Search, ceiling: float, known: Array)
     def precondition(vectors: Array) -> Array:
         return project_out(team, known, search.model.invert(vectors, ceiling))
 
-    rhs = project_out(team, known, random_vector(problem, len(known)))
-    return krylov.definite(problem, shifted, precondition, rhs, _MISS_PROBABILITY / math.sqrt(problem.size))
+    return is_definite(krylov, problem, shifted, precondition, known)
+
+
+def is_definite(krylov: Krylov, problem: Problem, apply: Map, precondition: Map, known: Array) -> bool:
+    """Whether a symmetric map is positive definite on the complement of the known vectors."""
+    rhs = project_out(problem.team, known, random_vector(problem, len(known)))
+    return krylov.definite(problem, apply, precondition, rhs, _MISS_PROBABILITY / math.sqrt(problem.size))
+
+
+def starting_vector(search: Search, shift: float) -> Array:
+    """For a Krylov sequence: all guesses at once, and a little of everything else."""
+    smooth = search.model.invert(random_vector(search.problem, 0), shift)
+    return search.guesses.sum(axis=0) + 1e-3 * smooth / search.problem.team.norms(smooth)[:, None]

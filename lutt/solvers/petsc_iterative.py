@@ -9,11 +9,12 @@ import numpy as np
 from lutt.arrays import Array
 from lutt.parallel import runtime
 from lutt.parallel.mpi import comm_of
-from lutt.solvers.interface import Map, Problem, project_out, random_vector
-from lutt.solvers.iterative import Search
+from lutt.solvers.interface import Map, Problem, project_out
+from lutt.solvers.iterative import Search, starting_vector
 from lutt.solvers.petsc_objects import Scope, eigenvectors, shell_matrix, use_preconditioner
 
 _MOST_CG_STEPS = 500
+_GMRES_COLUMNS = 60
 
 
 class PetscKrylov:
@@ -32,62 +33,89 @@ class PetscKrylov:
             return bool(ksp.getConvergedReason() > 0 and source.dot(solution) > 0)
 
     def shift_invert(self, search: Search, shift: float) -> Array:
-        problem = search.problem
-        reduction = max(1e-14, 1e-3 * search.tolerance / (problem.rough_level(search.count) - shift))
-        with Scope() as scope:
-            eps = _eigensolver(scope, search, search.apply, "krylovschur")
-            eps.setDimensions(search.count, min(problem.size - len(search.known), 2 * search.count + 25))
-            eps.setTolerances(reduction, 200)
-            eps.setWhichEigenpairs(eps.Which.TARGET_MAGNITUDE)
-            eps.setTarget(shift)
-            eps.getST().setType("sinvert")
-            eps.getST().setMatMode(eps.getST().MatMode.SHELL)
-            # Released before the eigensolver. PETSc never frees a shared object that Python is the last to hold.
-            ksp = scope.own(eps.getST().getKSP())
-            ksp.setType("cg")
-            ksp.setNormType(ksp.NormType.UNPRECONDITIONED)
-            ksp.setTolerances(rtol=reduction, max_it=_MOST_CG_STEPS)
+        reach = search.problem.rough_level(search.count) - shift
+        return _shift_invert(search, shift, max(1e-14, 1e-3 * search.tolerance / reach), "cg", 2 * search.count + 25)
 
-            def precondition(vectors: Array) -> Array:
-                search.report(0)
-                return search.model.invert(vectors, shift)
-
-            use_preconditioner(ksp, precondition)
-            start = search.guesses.sum(axis=0) + 1e-3 * search.model.invert(random_vector(problem, 0), shift)
-            return _run(eps, search, start)
+    def nearest(self, search: Search, shift: float, method: str) -> Array:
+        if method == "davidson":
+            try:
+                return _davidson(search, shift)
+            except runtime.error_types():
+                # SLEPc's harmonic extraction breaks down on an exact guess, and in 3.18 if no state converges.
+                return _davidson(search, shift, harmonic=False)
+        reduction = max(1e-13, 0.03 * search.tolerance / np.ptp(search.model.estimates))
+        return _shift_invert(search, shift, reduction, "gmres", search.count + 6)
 
     def davidson(self, search: Search) -> Array:
-        """The preconditioner follows the state being refined, whose estimate the monitor reports."""
-        problem, guesses = search.problem, search.guesses
-        shift = search.next_level
+        return _davidson(search, None)
 
-        def follow(_: Any, __: int, converged: int, values: list[complex], ___: list[float]) -> None:
-            nonlocal shift
-            search.report(converged)
-            if converged < len(values):
-                shift = values[converged].real
 
-        def deflated(vectors: Array) -> Array:
-            """Otherwise the small errors of the known states add up to a residual that no new state can get below."""
-            images = search.apply(vectors)
-            return project_out(problem.team, search.known, images) if len(search.known) else images
+def _shift_invert(search: Search, shift: float, reduction: float, inner: str, columns: int) -> Array:
+    """Krylov-Schur on (A − shift)⁻¹, whose `inner` solver reduces each residual by this factor."""
+    problem = search.problem
+    with Scope() as scope:
+        eps = _eigensolver(scope, search, search.apply, "krylovschur")
+        eps.setDimensions(search.count, min(problem.size - len(search.known), columns))
+        eps.setTolerances(reduction, 200)
+        eps.setWhichEigenpairs(eps.Which.TARGET_MAGNITUDE)
+        eps.setTarget(shift)
+        eps.getST().setType("sinvert")
+        eps.getST().setMatMode(eps.getST().MatMode.SHELL)
+        # Released before the eigensolver. PETSc never frees a shared object that Python is the last to hold.
+        ksp = scope.own(eps.getST().getKSP())
+        ksp.setType(inner)
+        ksp.setNormType(ksp.NormType.UNPRECONDITIONED)
+        ksp.setTolerances(rtol=reduction, max_it=_MOST_CG_STEPS)
+        if inner == "gmres":
+            ksp.setPCSide(runtime.start()[1].PC.Side.RIGHT)
+            ksp.setGMRESRestart(_GMRES_COLUMNS)
 
-        with Scope() as scope:
-            eps = _eigensolver(scope, search, deflated, "gd")
-            room = problem.size - len(search.known)
-            keep = min(max(len(guesses), 3), room // 3)
-            active = min(keep + 4, room // 2)
-            eps.setDimensions(search.count, min(search.count + active, room), active)
-            eps.setTolerances(search.tolerance, 300 * search.count + 500)
-            eps.setConvergenceTest(eps.Conv.ABS)
-            eps.setWhichEigenpairs(eps.Which.SMALLEST_REAL)
-            eps.setGDRestart(keep, 1)
-            eps.setGDInitialSize(min(len(guesses), keep))
-            eps.setMonitor(follow)
-            eps.getST().getKSP().setType("preonly")
-            eps.getST().setPreconditionerMat(eps.getOperators()[0])
-            use_preconditioner(eps.getST().getKSP(), lambda vectors: search.model.invert(vectors, shift))
-            return _run(eps, search, guesses[:keep])
+        def precondition(vectors: Array) -> Array:
+            search.report(0)
+            return search.model.invert(vectors, shift)
+
+        use_preconditioner(ksp, precondition)
+        return _run(eps, search, starting_vector(search, shift))
+
+
+def _davidson(search: Search, target: float | None, harmonic: bool = True) -> Array:
+    """The lowest states, or by harmonic extraction those nearest to a target.
+
+    The preconditioner follows the state being refined, whose estimate the monitor reports.
+    """
+    problem, guesses = search.problem, search.guesses
+    shift = search.next_level if target is None else target
+
+    def follow(_: Any, __: int, converged: int, values: list[complex], ___: list[float]) -> None:
+        nonlocal shift
+        search.report(converged)
+        if converged < len(values):
+            shift = values[converged].real
+
+    def deflated(vectors: Array) -> Array:
+        """Otherwise the small errors of the known states add up to a residual that no new state can get below."""
+        images = search.apply(vectors)
+        return project_out(problem.team, search.known, images) if len(search.known) else images
+
+    with Scope() as scope:
+        eps = _eigensolver(scope, search, deflated, "gd")
+        room = problem.size - len(search.known)
+        keep = min(max(len(guesses), 3), room // 3)
+        active = min(keep + (4 if target is None else 10), room // 2)
+        eps.setDimensions(search.count, min(search.count + active, room), active)
+        eps.setTolerances(search.tolerance, 300 * search.count + 500 if target is None else 30 * search.count + 40)
+        eps.setConvergenceTest(eps.Conv.ABS)
+        eps.setWhichEigenpairs(eps.Which.SMALLEST_REAL if target is None else eps.Which.TARGET_MAGNITUDE)
+        if target is not None:
+            eps.setTarget(target)
+            eps.setExtraction(eps.Extraction.HARMONIC if harmonic else eps.Extraction.RITZ)
+        eps.setGDRestart(keep, 1)
+        eps.setGDInitialSize(min(len(guesses), keep))
+        eps.setMonitor(follow)
+        eps.getST().getKSP().setType("preonly")
+        eps.getST().setPreconditionerMat(eps.getOperators()[0])
+        use_preconditioner(eps.getST().getKSP(), lambda vectors: search.model.invert(vectors, shift))
+        return _run(eps, search, guesses[:keep])
 
 
 def _eigensolver(scope: Scope, search: Search, apply: Map, kind: str) -> Any:

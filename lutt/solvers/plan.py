@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from lutt.errors import InputError
 from lutt.parallel import runtime
 from lutt.parallel.machine import Machine, TooLarge
+from lutt.solvers.interface import Problem, Target
+from lutt.solvers.interior import NEIGHBOURS, model_size
 
 SOLVERS = ("auto", "direct", "iterative", "dense")
 METHODS = ("auto", "davidson", "shift-invert")
@@ -16,6 +19,8 @@ METHODS = ("auto", "davidson", "shift-invert")
 _TIE_SECONDS = 0.2
 #: The largest share of an assembled matrix that is not zero. It nears this when one kind of hole has most subbands.
 _FILL = 0.5
+#: The states of a slice on the iterative path, and the fewest that are worth a group of ranks.
+_SLICE, _FEWEST_A_GROUP = 24, 12
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,14 @@ class Workload:
     interior: bool = False
     #: Whether good starting vectors are at hand.
     warm: bool = False
+    #: Whether the states are those of a window, which can be cut, and not the lowest so many.
+    sliceable: bool = False
+
+
+def workload(problem: Problem, target: Target, warm: bool = False) -> Workload:
+    through, before = target.count or problem.rough_count(target.high), problem.rough_count(target.low)
+    owners = problem.size // problem.block_size
+    return Workload(problem.size, owners, through - before, through, before > 0, warm, target.count is None)
 
 
 @dataclass(frozen=True)
@@ -41,6 +54,11 @@ class Plan:
     #: The peak of the busiest rank.
     rank_bytes: float = 0.0
     load: Workload | None = None
+    #: Whether the iterative path goes straight to the window, and not from the bottom up.
+    interior: bool = False
+    #: The window is cut into `slices`, which so many `groups` of ranks share.
+    slices: int = 1
+    groups: int = 1
 
 
 def choose(machine: Machine, load: Workload, solver: str, method: str, ranks: int | None = None) -> Plan:
@@ -53,12 +71,12 @@ def choose(machine: Machine, load: Workload, solver: str, method: str, ranks: in
         raise InputError("--method davidson needs the PETSc backend. Use --method shift-invert.")
     if solver == "auto" and method == "davidson":
         solver = "iterative"
-    plans = {name: _plan(machine, load, name, method, ranks) for name in ("direct", "iterative", "dense")}
+    plans = {name: _best_form(machine, load, name, method, ranks) for name in ("direct", "iterative", "dense")}
     notice = None
     if machine.backend == "petsc" and solver in ("auto", "direct") and not runtime.has_mumps():
         notice = "this PETSc has no MUMPS, so the iterative path is used instead of the direct one."
         solver = "iterative"
-    crowded = 4 * (load.through + 5) > load.size
+    crowded = _crowded(load) and not plans["iterative"].interior
     if solver == "iterative" and crowded:
         raise InputError(
             f"the iterative solver would need about {load.through} of the {load.size} states. Use --solver dense."
@@ -146,7 +164,8 @@ def _overflow(machine: Machine, load: Workload, plan: Plan, ranks: int) -> str |
     if plan.solver == "direct":
         count, what, remedy = _FILL * rows * load.size, "matrix entries on a rank", "Use --solver iterative, more ranks"
     else:
-        columns = load.through + (20 if plan.method == "davidson" else load.through + 30)
+        states = min(load.wanted, _SLICE) if plan.interior else load.through
+        columns = states + (20 if plan.method == "davidson" else states + 30)
         count, what, remedy = columns * load.size, "numbers in SLEPc's basis", "Use fewer states, a smaller basis"
         if count >= 2**31 and not runtime.bases_are_one_vector():
             count = columns * rows
@@ -158,7 +177,35 @@ def _overflow(machine: Machine, load: Workload, plan: Plan, ranks: int) -> str |
     )
 
 
-def _plan(machine: Machine, load: Workload, solver: str, method: str, team: int) -> Plan:
+def _crowded(load: Workload) -> bool:
+    """Whether an iteration from the bottom up would need too large a share of all the states."""
+    return 4 * (load.through + 5) > load.size
+
+
+def _best_form(machine: Machine, load: Workload, solver: str, method: str, ranks: int) -> Plan:
+    """The fastest way to use a solver that fits: from the bottom up or straight to the window, whole or in slices."""
+    forms = [_plan(machine, load, solver, method, ranks)]
+    if solver == "iterative" and load.interior and load.wanted <= 1.5 * _SLICE:
+        forms.append(_plan(machine, load, solver, method, ranks, interior=True))
+    groups = min(ranks, load.wanted // _FEWEST_A_GROUP) if solver != "dense" else 0
+    while load.sliceable and groups:
+        rounds = math.ceil(load.wanted / (_SLICE * groups)) if solver == "iterative" else 1
+        part = replace(load, wanted=math.ceil(load.wanted / (rounds * groups)), interior=True, warm=False)
+        one = _plan(machine, part, solver, method, ranks // groups, interior=solver == "iterative")
+        # Every state is held once by its group, and three times over while the slices are joined.
+        held = 32.0 * load.size * load.wanted
+        whole = replace(one, seconds=rounds * one.seconds, load=load, slices=rounds * groups, groups=groups)
+        forms += [
+            replace(whole, total_bytes=groups * one.total_bytes + held, rank_bytes=one.rank_bytes + held / ranks)
+        ] * (whole.slices > 1)
+        groups //= 2
+    if solver == "iterative" and _crowded(load):
+        forms = [form for form in forms if form.interior] or forms
+    fitting = [form for form in forms if form.rank_bytes <= machine.rank_bytes]
+    return min(fitting, key=lambda form: form.seconds) if fitting else min(forms, key=lambda form: form.rank_bytes)
+
+
+def _plan(machine: Machine, load: Workload, solver: str, method: str, team: int, interior: bool = False) -> Plan:
     """Memory and time from fits to measured runs. Only the ratios of the times matter."""
     n, petsc, ranks = float(load.size), machine.backend == "petsc", min(team, load.owners)
     # Bytes that the ranks share by their rows, and that each needs besides.
@@ -168,7 +215,7 @@ def _plan(machine: Machine, load: Workload, solver: str, method: str, team: int)
     elif solver == "direct":
         factorizations = 1 + load.interior + load.wanted // 20
         seconds = 2.2e-8 * n**2 * (1 + load.wanted / 40) + 1.3e-11 * n**3 * factorizations
-        method, seconds = "shift-invert", seconds / ranks**0.5 * (1 if petsc else 2.5)
+        method, seconds = "shift-invert", seconds / ranks**0.3 * (1 if petsc else 2.5)
         # On several ranks, MUMPS gathers the pattern on one, and keeps the last front on one.
         shared, own = 20 * n**2 + 64 * n * load.wanted, 6 * n**2 * (team > 1) + 5e7
     else:
@@ -177,4 +224,12 @@ def _plan(machine: Machine, load: Workload, solver: str, method: str, team: int)
         products = (4 if load.warm else 15) * states if method == "davidson" else 500 + 55 * states
         step = (4e-4 + 1.5e-7 * n / ranks) * (1 + states / 30 if method == "davidson" else 0.5)
         seconds, shared, own = 0.02 + products * step, 8 * n * (90 + 9 * states), 50 * (400 + 2 * states) ** 2 + 8e7
-    return Plan(solver, method, shared + ranks * own, seconds, None, shared * _busiest(load, team) + own, load)
+        if interior:
+            block, near = model_size(load.through), load.wanted + NEIGHBOURS
+            products = 90 + 3 * near + (12 if method == "davidson" else 70) * load.wanted
+            step = (4e-4 + 1.5e-7 * n / ranks) * (0.8 + near / 40) + 5e-10 * block**2
+            seconds = 0.05 + 1.3e-10 * block**3 + products * step
+            shared, own = 8 * n * (110 + 9 * near), 50 * block**2 + 8e7
+    return Plan(
+        solver, method, shared + ranks * own, seconds, None, shared * _busiest(load, team) + own, load, interior
+    )

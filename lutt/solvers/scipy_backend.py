@@ -10,8 +10,8 @@ from scipy.sparse import linalg as sparse
 
 from lutt.arrays import Array
 from lutt.errors import SolveError
-from lutt.solvers.interface import Eigenpairs, Map, Problem, SingularShift, Target, project_out, random_vector
-from lutt.solvers.iterative import Search
+from lutt.solvers.interface import Eigenpairs, Map, Problem, SingularShift, Target, project_out
+from lutt.solvers.iterative import Search, starting_vector
 from lutt.team import Team
 
 DENSE_COUNT_CHECK = "dense"
@@ -57,7 +57,9 @@ def _shifted(matrix: Array, shift: float) -> Array:
     return shifted.T
 
 
-def _arpack(inverse: Map, known: Array, start: Array, count: int, which: str, tolerance: float, restarts: int) -> Array:
+def _arpack(
+    inverse: Map, known: Array, start: Array, count: int, which: str, tolerance: float, restarts: int, columns: int = 0
+) -> Array:
     """Extreme eigenvectors of an inverse, on the complement of the known ones."""
     size, team = start.shape[1], Team()
 
@@ -65,12 +67,18 @@ def _arpack(inverse: Map, known: Array, start: Array, count: int, which: str, to
         return project_out(team, known, inverse(project_out(team, known, vectors)))
 
     count = min(count, size - 1)
-    options = {"which": which, "ncv": min(size, 2 * count + 30), "tol": tolerance, "maxiter": restarts, "v0": start[0]}
+    options = {
+        "which": which,
+        "ncv": min(size, columns or 2 * count + 30),
+        "tol": tolerance,
+        "maxiter": restarts,
+        "v0": start[0],
+    }
     try:
-        columns = sparse.eigsh(linear_operator(size, deflated), count, **options)[1]
+        found = sparse.eigsh(linear_operator(size, deflated), count, **options)[1]
     except sparse.ArpackNoConvergence as partial:
-        columns = partial.eigenvectors
-    return np.ascontiguousarray(columns.T)
+        found = partial.eigenvectors
+    return np.ascontiguousarray(found.T)
 
 
 class LapackFactorizer:
@@ -125,8 +133,27 @@ class ScipyKrylov:
             search.report(0)
             return solution
 
-        start = search.guesses.sum(axis=0) + 1e-3 * search.model.invert(random_vector(search.problem, 0), shift)
+        start = starting_vector(search, shift)
         return _arpack(inverse, search.known, start, search.count, "LA", reduction, restarts=300)
+
+    def nearest(self, search: Search, shift: float, method: str) -> Array:
+        size, reduction = search.problem.size, max(1e-13, 0.03 * search.tolerance / np.ptp(search.model.estimates))
+
+        def preconditioned(vectors: Array) -> Array:
+            vectors = search.model.invert(vectors, shift)
+            return search.apply(vectors) - shift * vectors
+
+        def inverse(vectors: Array) -> Array:
+            solution, info = sparse.gmres(
+                linear_operator(size, preconditioned), vectors[0], rtol=reduction, restart=60, maxiter=10
+            )
+            if info:
+                raise SolveError("the inner solve did not converge. Loosen --accuracy, or try --solver direct.")
+            search.report(0)
+            return search.model.invert(solution[None], shift)
+
+        start = starting_vector(search, shift)
+        return _arpack(inverse, search.known, start, search.count, "LM", reduction, 300, search.count + 6)
 
     def davidson(self, search: Search) -> Array:
         raise NotImplementedError("only SLEPc has a Davidson solver")

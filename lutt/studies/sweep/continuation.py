@@ -58,7 +58,7 @@ class Continuation(WarmStart):
     Where they do not, the iteration goes well past the tolerance, so that its result serves the next few fields too.
     """
 
-    polish = 0.1
+    polish, leniency = 0.05, 1.0
 
     def __init__(self, grid: SpectralGrid) -> None:
         self._grid = grid
@@ -114,7 +114,7 @@ class Continuation(WarmStart):
         """The model of a nearby field is good enough to check the count."""
         if not self.follows(hamiltonian.factors):
             return super().model(hamiltonian, wanted, rough)
-        if not rough or self._model is None or abs(hamiltonian.field_T / self._model[0] - 1) > 0.07:
+        if not rough or self._model is None or abs(hamiltonian.field_T / self._model[0] - 1) > 0.15:
             self._model = hamiltonian.field_T, super().model(hamiltonian, wanted, rough)
         return self._model[1]
 
