@@ -159,7 +159,7 @@ def test_bad_input_gets_one_clear_message(cli, line, words):
         ('mixing = "no"', "true or false"),
         ("set = 3", "NAME=VALUE"),
         ("[set]\nme = [1]", "finite number"),
-        ("format_version = 2", "Upgrade"),
+        ("format_version = 3", "Upgrade"),
         ("width = 3\nwidth_nm = 4", "twice"),
     ],
 )

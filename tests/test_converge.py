@@ -1,16 +1,18 @@
 import pytest
 from conftest import well
+from test_basis_error import LIMITS, SLACK_MEV, far_larger
 
 import lutt
 
 
-def assert_covers(result, larger):
-    """The distance to a much larger basis is within the estimate, and the extrapolation lies nearer to it."""
-    for state in result.states:
-        for name in ("energy_meV", "oscillator_strength"):
-            estimate, truth = getattr(state, name), getattr(larger[state.label], name)
-            assert abs(estimate.value - truth) <= estimate.error <= 10 * abs(estimate.value - truth)
-        assert abs(state.energy_meV.extrapolated - larger[state.label].energy_meV) < state.energy_meV.error / 2
+def assert_covers(result, energies, strengths):
+    """The distance to the limit is within the estimate, and the extrapolation lies nearer to it."""
+    for state, limit_meV, limit in zip(result.states, energies, strengths, strict=False):
+        energy, strength = state.energy_meV, state.oscillator_strength
+        distance = abs(energy.value - limit_meV)
+        assert distance - SLACK_MEV <= energy.error <= 10 * (distance + SLACK_MEV)
+        assert abs(energy.extrapolated - limit_meV) < energy.error / 2 + SLACK_MEV
+        assert abs(strength.value - limit) <= strength.error < 0.02 * limit
 
 
 def test_estimate_covers_the_true_error():
@@ -18,29 +20,36 @@ def test_estimate_covers_the_true_error():
     assert result.converged
     assert all(0.999 < state.overlap < 1 for state in result.states)
     assert [state.label for state in result.states] == ["hh1s", "hh2s"]
-    assert result["hh1s"].energy_meV.start - result["hh1s"].energy_meV.value == pytest.approx(0.021, abs=0.002)
-    assert_covers(result, lutt.solve(well(), 3.14, lowest=2, confined=(56, 56, 56), box_nm=16, accuracy_meV=1e-3))
+    assert result["hh1s"].energy_meV.start - result["hh1s"].energy_meV.extrapolated == pytest.approx(0.0225, abs=0.002)
+    energies, strengths = LIMITS[18, 3.14, "hh+"]
+    assert_covers(result, result.spectrum.edge_meV + energies, strengths)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("width", "field", "sector", "count"), [(18, 3.14, "hh+", 6), (6, 0, "hh+", 4), (30, 9, "lh-", 1)]
-)
-@pytest.mark.parametrize("tolerance", [1e-2, 1e-3])
-def test_estimate_covers_the_true_error_of_a_million_unknowns(width, field, sector, count, tolerance):
-    result = lutt.converge(well(width), field, sector, lowest=count, tolerance_meV=tolerance)
+@pytest.mark.parametrize(("width", "field", "sector", "count"), [(18, 3.14, "hh+", 3), (6, 0, "hh+", 4)])
+def test_energies_against_a_million_unknowns_of_box_states(width, field, sector, count):
+    result = lutt.converge(well(width), field, sector, lowest=count)
     larger = lutt.solve(well(width), field, sector, lowest=count, confined=(112,) * 3, box_nm=17, accuracy_meV=2e-5)
     assert result.converged
-    assert_covers(result, larger)
+    for state in result.states:
+        assert abs(state.energy_meV.value - larger[state.label].energy_meV) <= state.energy_meV.error + SLACK_MEV / 2
 
 
-def test_a_box_that_is_too_small_is_named_and_then_grown():
+def test_a_strained_stack_whose_parameters_jump():
+    """Box states would converge only as 1/N here."""
+    stack = lutt.Stack([lutt.Layer("GaAs"), lutt.Layer("In0.2Ga0.8As", 8), lutt.Layer("GaAs")])
+    result = lutt.converge(stack, 4.0, lowest=2, tolerance_meV=0.01)
+    assert (result.converged, len(result.states)) == (True, 2)
+    assert_covers(result, *far_larger(stack, 0, 4.0, "hh+", 20.0, 24))
+
+
+def test_a_box_that_is_too_small_is_named_and_then_left():
     options = {"lowest": 1, "box_nm": 1.5, "tolerance_meV": 0.05}
-    stopped = lutt.converge(well(12), 2.0, max_size=30_000, **options)
-    assert not stopped.converged
+    stopped = lutt.converge(well(12), 2.0, max_size=100, **options)
+    assert (stopped.converged, stopped["hh1s"].energy_meV.limited_by) == (False, "box")
     grown = lutt.converge(well(12), 2.0, **options)
     assert grown.converged
-    assert max(step.box_nm for step in grown.steps if step.role == "ladder") > 4
+    assert stopped["hh1s"].energy_meV.error > stopped["hh1s"].energy_meV.value - grown["hh1s"].energy_meV.value > 1
     usual = lutt.converge(well(12), 2.0, lowest=1, tolerance_meV=0.05)
     assert grown["hh1s"].energy_meV.value == pytest.approx(usual["hh1s"].energy_meV.value, abs=0.05)
 

@@ -67,4 +67,5 @@ def test_links_lead_somewhere(page):
 def test_every_public_name_and_option_is_documented():
     api, commands = ((ROOT / "docs" / name).read_text() for name in ("api.md", "cli.md"))
     assert [name for name in lutt.__all__ + lutt.plots.__all__ if name not in api] == []
-    assert [key for key in runfile.KEYS if f"--{key.replace('_', '-')}" not in commands] == []
+    assert [key for key in runfile.KEYS if f"--{key.replace('_', '-')}" not in commands] == ["materials"]
+    assert "`materials`" in commands

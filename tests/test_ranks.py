@@ -25,7 +25,7 @@ def launched(line, cwd=None, ranks=2, **variables):
 
 def script(text, ranks=2, timeout=60, **options):
     start = "import sys, lutt\nfrom mpi4py import MPI\nrank = MPI.COMM_WORLD.rank\n"
-    quick = "well, quick = lutt.Well(), {'confined': (1, 1, 1), 'lowest': 1}\n"
+    quick = "well, quick = lutt.Well(), {'confined': (1, 1, 1), 'lowest': 1, 'basis_error': False}\n"
     return python("-c", start + quick + textwrap.dedent(text), ranks=ranks, timeout=timeout, **options)
 
 
@@ -65,7 +65,9 @@ def test_every_function_refuses_inputs_that_differ(tmp_path):
         """,
         cwd=tmp_path,
     )
-    named = "material.kappa options.backend output fields_T ranks_per_point tolerance_meV lines options.mixing quick"
+    named = (
+        "sample.material.kappa options.backend output fields_T ranks_per_point tolerance_meV lines options.mixing quick"
+    )
     assert (ran.status, ran.out.split(), list(tmp_path.iterdir())) == (0, named.split(), [])
 
 

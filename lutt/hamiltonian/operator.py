@@ -77,7 +77,7 @@ class Operator:
                 if at_radii:
                     stack[..., step.first_radius :] = at_radii[component]
                 step.apply(stack, result[:, step.span])
-        result += self._energies * x
+                result[:, step.span] += self._energies[step.span] * part
 
 
 def _at_radii(step: _RadialStep, part: Array) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 
 from lutt.analysis import cusp
 from lutt.arrays import Array
+from lutt.errors import InputError
 from lutt.model.structure import Structure
 from lutt.point.limit import Limit, large_basis, limit_of, reach_of
 from lutt.point.sector_basis import SectorBasis
@@ -37,7 +38,11 @@ def with_basis_errors(solution: Solution) -> Solution:
     began, basis, bound = time.perf_counter(), solution.basis, bound_indices(solution)
     if solution.uncoupled is None:
         return solution
-    large, limit = rough_limit(solution)
+    try:
+        large, limit = rough_limit(solution)
+    except InputError as error:
+        # The user's own walls can hold a carrier that the sample alone does not.
+        return annotated(solution, None, [f"there is no limit to compare the basis with, since {error}"], began)
     errors, spectrum = basis_errors(solution, limit), solution.spectrum
     worst, escape = float(np.nanmax(np.append(errors, 0.0))), escape_meV(large, spectrum.field_T)
     automatic = basis.options.confined == "auto"

@@ -17,6 +17,7 @@ from lutt.point.sector_basis import SectorBasis
 from lutt.point.solution import Solution
 from lutt.point.solve import solve_point
 from lutt.point.tailor import STRENGTH_TOLERANCE, Checked, tailor
+from lutt.point.warm_start import WarmStart
 from lutt.point.warping import order_errors, settled_warping
 from lutt.point.window import Point
 
@@ -63,7 +64,9 @@ def pilot_solves(anchors: Sequence[Anchor], sector: str, options: Options, machi
         options = replace(options, wavefunctions=False, solver="auto", method="auto")
     structures = dict.fromkeys(anchor.structure for anchor in anchors)
     bases = {structure: SectorBasis(structure, sector, options, machine) for structure in structures}
-    solutions = [solve_point(Point(bases[structure], field_T, highest)) for structure, field_T, highest in anchors]
+    # A rough solve needs no proof of its count, so the planner is told not to prefer the direct path for that.
+    start = WarmStart() if options.confined == "auto" else None
+    solutions = [solve_point(Point(bases[where], field_T, highest), start) for where, field_T, highest in anchors]
     return settled_warping(solutions, tolerance) if options.warping == "auto" else solutions
 
 

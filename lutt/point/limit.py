@@ -72,7 +72,10 @@ def limit_of(
 
     With `whole`, it holds every state up to the top of the window, and not only the first few that the solution lacks.
     """
-    spectrum, grid, count = solution.spectrum, solution.factors.grid, max(asked, default=-1) + 1
+    spectrum, grid = solution.spectrum, solution.factors.grid
+    # Up to the last bound state all are carried, so that they keep their order. Resonances beyond go on their own.
+    count = max((index for index in asked if spectrum[index].kind == "bound"), default=-1) + 1
+    indices = sorted({*range(count), *asked})
     assert isinstance(grid, KGrid)
     # On the same k-grid, its error drops out of the distance.
     hamiltonian = SpectralHamiltonian(large.factors(grid), spectrum.field_T)
@@ -80,19 +83,20 @@ def limit_of(
     shift = spectrum.edge_meV - factors.edge_meV
     ours, (low, top) = spectrum.energies_meV - factors.edge_meV, np.add(spectrum.window_meV, shift)
     top = min(top if count == len(ours) else ours[max(count - 1, 0)], escape_meV(large, spectrum.field_T))
-    carried = carry(solution.factors, solution.vectors[:count], factors)
+    carried = carry(solution.factors, solution.vectors[indices], factors)
     interior = hamiltonian.rough_count(low) > 0
     centre = (low + top) / 2 if hamiltonian.rough_count(low) > NEIGHBOURS else None
-    model, guesses = _model(hamiltonian, len(carried), low if centre else None, top, whole or interior)
+    model, guesses = _model(hamiltonian, count, low if centre else None, top, whole or interior)
     guesses = project_out(team, carried, guesses)
     squares, axes = team.first(np.linalg.eigh(team.inner(guesses, guesses)))
     start = np.vstack([carried, axes[:, squares > 0.3].T @ guesses])
 
     def partners(vectors: Array) -> dict[int, int]:
         """From the bottom of the spectrum, states keep their order. Otherwise they are followed by overlap."""
-        if not interior:
-            return {index: index for index in asked}
-        return {i: j for i, j in match(team.first(team.inner(carried, vectors)) ** 2).items() if i in asked}
+        found = {} if interior else {index: index for index in range(count)}
+        if len(found) < len(indices):
+            found = {indices[i]: j for i, j in match(team.first(team.inner(carried, vectors)) ** 2).items()} | found
+        return {index: partner for index, partner in found.items() if index in asked}
 
     def unsettled(found: Perturbed) -> Array:
         """Other states need only be placed inside or outside the window."""

@@ -19,7 +19,8 @@ def notices(trial: Trial, standing: Standing, states: Sequence[State]) -> tuple[
     basis, window, plan, undecided = trial.point.basis, trial.window, trial.calls[-1].plan, trial.undecided
     accuracy = basis.options.accuracy_meV
     worst = max((state.grid_error_meV or 0.0 for state in states), default=0.0)
-    residual = max((state.residual_meV for state in states), default=0.0)
+    # An iteration may stop above the accuracy on purpose, since the energies' error goes as its residual squared.
+    residual = min(max((state.residual_meV for state in states), default=0.0), trial.calls[-1].outcome.rounding)
     resonance = math.isfinite(window.resolved_meV) and any(state.kind == "resonance" for state in states)
     names = ", ".join(undecided)
     found = {

@@ -61,8 +61,8 @@ def solution_of(trial: Trial, standing: Standing, started: float) -> Solution:
     seconds = {
         "assemble": trial.calls[0].began - started,
         "solve": sum(call.seconds for call in trial.calls),
-        "basis_error": 0.0,
         "total": time.perf_counter() - started,
+        "basis_error": 0.0,
     }
     spectrum = Spectrum(
         well=basis.structure.sample,

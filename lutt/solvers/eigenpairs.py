@@ -29,8 +29,15 @@ def eigenpairs(
     start: Eigenpairs | None = None,
 ) -> Outcome:
     """Every state of the target, counted and with true residuals. Only the iterative path uses the last two."""
+    floor = rounding_floor(problem)
+    target = replace(target, tolerance=max(target.tolerance, floor))
+    return replace(_by_plan(problem, target, plan, machine, model, start), rounding=floor)
+
+
+def _by_plan(
+    problem: Problem, target: Target, plan: Plan, machine: Machine, model: Approximator, start: Eigenpairs | None
+) -> Outcome:
     petsc = machine.backend == "petsc"
-    target = replace(target, tolerance=max(target.tolerance, rounding_floor(problem)))
     threaded = machine.exclusive and problem.size > THREADED_SIZE and plan.solver != "iterative"
     with runtime.explained() if petsc else nullcontext(), threads.all_threads(threaded):
         if plan.slices > 1:

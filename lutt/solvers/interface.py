@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
@@ -129,6 +130,8 @@ class Outcome:
     products: int = 0
     assembly_seconds: float = 0.0
     refined: Array | None = None
+    #: The residual that rounding alone may leave.
+    rounding: float = math.inf
 
 
 class SingularShift(Exception):
@@ -153,8 +156,10 @@ def ritz(apply: Map, team: Team, vectors: Array) -> Eigenpairs:
         return Eigenpairs(np.zeros(0), vectors, np.zeros(0))
     images = apply(vectors)
     values, rotation = team.first(scipy.linalg.eigh(team.inner(vectors, images), team.inner(vectors, vectors)))
-    vectors, images = rotation.T @ vectors, rotation.T @ images
-    images -= values[:, None] * vectors
+    images = rotation.T @ images
+    vectors = rotation.T @ vectors
+    for image, value, vector in zip(images, values, vectors, strict=True):
+        image -= value * vector
     return Eigenpairs(values, vectors, team.norms(images))
 
 

@@ -41,6 +41,8 @@ _ROUNDS = 10
 _SPARE = 2
 #: Davidson converges no faster in a larger subspace, and each of its steps costs more.
 _DAVIDSON_BATCH = 5
+#: From this size on, memory and its traffic count for more than the calls, and batches are smaller still.
+_LARGE_SIZE, _LARGE_BATCH = 200_000, 2
 _PROGRESS_SECONDS = 5.0
 
 log = logging.getLogger("lutt")
@@ -108,10 +110,11 @@ def solve(
     ready = start is not None and bool(np.all(start.residuals[:expected] <= target.tolerance))
     tolerance = max(target.polish * target.tolerance, rounding_floor(problem) / 2)
     search = Search(problem, model(expected, ready), tolerance)
-    run = Eigensolver(krylov.davidson, _DAVIDSON_BATCH) if method == "davidson" else _shift_invert(krylov, search)
+    batch = _DAVIDSON_BATCH if problem.size < _LARGE_SIZE else _LARGE_BATCH
+    run = Eigensolver(krylov.davidson, batch) if method == "davidson" else _shift_invert(krylov, search)
     if start is None:
         count = _expected(search.model.estimates, target)
-        pairs = _extend(search, run, count, search.model.guesses(count + _SPARE))
+        pairs = _extend(search, run, count, None)
     elif ready:
         pairs = start[:expected]
     else:
@@ -151,21 +154,23 @@ def _expected(upper_bounds: Array, target: Target) -> int:
     return int(np.sum(upper_bounds <= top + target.margin))
 
 
-def _extend(search: Search, run: Eigensolver, count: int, guesses: Array) -> Eigenpairs:
-    """The known states together with `count` more."""
+def _extend(search: Search, run: Eigensolver, count: int, guesses: Array | None) -> Eigenpairs:
+    """The known states together with `count` more, from these guesses or else from the model's, a few at a time."""
     team, first = search.problem.team, len(search.known)
     count = min(count, search.problem.size - first)
     while (done := len(search.known) - first) < count:
         search.count = min(count - done, run.batch)
-        nearby = project_out(team, search.known, guesses[max(0, done - _SPARE) : done + search.count + _SPARE])
-        search.guesses = orthonormal(team, nearby, 0.3)
+        nearby = slice(max(0, done - _SPARE), done + search.count + _SPARE)
+        search.guesses = (search.model.guesses(nearby.stop) if guesses is None else guesses)[nearby]
+        search.guesses = orthonormal(team, project_out(team, search.known, search.guesses), 0.3)
         if len(search.guesses) == 0:
             search.guesses = noise(search, len(search.known), 2)
         found = run.solve(search)
         if len(found) == 0:
             raise failure()
-        search.known, search.guesses = np.vstack([search.known, found]), guesses[:0].copy()
-    vectors, search.known = search.known, guesses[:0].copy()
+        search.known, search.guesses = np.vstack([search.known, found]), found[:0].copy()
+        del found
+    vectors, search.known = search.known, search.known[:0].copy()
     return ritz(search.apply, team, vectors)
 
 

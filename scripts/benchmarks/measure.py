@@ -11,13 +11,17 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
+from scaling import counted, real_rank
 from scipy.sparse import linalg as sparse
 
 import lutt
+from lutt.io import stack_input
 from lutt.parallel import cores, launch, threads
 from lutt.parallel.joining import job_team
+from lutt.solvers import plan
 
 WELL, FIELD_T = lutt.Well(18), 3.14
+PAIR = lutt.Stack(stack_input.layers("layers", "Al0.33Ga0.67As, GaAs:8, Al0.33Ga0.67As:4, GaAs:8, Al0.33Ga0.67As"))
 FAN_T = np.arange(91) / 10
 
 
@@ -40,18 +44,29 @@ def warm_up() -> None:
     lutt.solve(WELL, 1.0, confined=(1, 1, 1))
 
 
-def solve(repeats: int = 1, **options: Any) -> dict[str, Any]:
+def solve(
+    repeats: int = 1, pair: bool = False, field_T: float = FIELD_T, basis_error: bool = False, **options: Any
+) -> dict[str, Any]:
     """A whole solve from nothing: confined states, grid, assembly, eigenpairs, count check and observables."""
     warm_up()
     idle = peak_bytes()
-    seconds, spectrum = timed(lambda: lutt.solve(WELL, FIELD_T, **options), repeats)
+    seconds, spectrum = timed(
+        lambda: lutt.solve(PAIR if pair else WELL, field_T, basis_error=basis_error, **options), repeats
+    )
     names = ("basis_size", "nk", "solver", "method", "products")
     return {name: getattr(spectrum, name) for name in names} | {
         "seconds": seconds,
+        "estimate": spectrum.seconds["basis_error"],
         "energies": spectrum.energies_meV.tolist(),
         "peak": peak_bytes(),
         "idle": idle,
     }
+
+
+def from_the_bottom(**options: Any) -> dict[str, Any]:
+    """A window by way of every state below it."""
+    plan._best_form = plan._plan
+    return solve(**options)
 
 
 def baselines(states: int, repeats: int, everything: bool, **options: Any) -> dict[str, float]:
@@ -75,32 +90,40 @@ def product(**options: Any) -> dict[str, float]:
     vector, square = np.random.default_rng(0).standard_normal((1, hamiltonian.size)), np.ones((2500, 2500))
     with threads.limited(len(cores.allowed())):
         seconds, dgemm = timed(lambda: hamiltonian.apply(vector), 6)[0], timed(lambda: square @ square, 3)[0]
-    factors = hamiltonian.factors
     return {
         "size": hamiltonian.size,
         "flops": hamiltonian.apply.flops,
         "seconds": seconds,
         "dgemm_rate": 2 * len(square) ** 3 / dgemm,
-        "bytes_sent": 2 * 8 * len(factors.channels) * sum(factors.grid.orders),
-        "radii": sum(factors.grid.orders),
     }
 
 
-def sweep(stride: int, separate: bool) -> dict[str, float]:
+def sweep(stride: int, separate: bool, repeats: int = 2, basis_error: bool = False, **options: Any) -> dict[str, float]:
     """The fan as one sweep, or as separate solves, on one core a rank."""
     warm_up()
     fields = FAN_T[::stride]
     if separate:
         sectors = ("hh+", "hh-", "lh+", "lh-")
-        return {"seconds": timed(lambda: [lutt.solve(WELL, field, name) for name in sectors for field in fields], 2)[0]}
-    return {"seconds": timed(lambda: lutt.sweep(WELL, fields, workers=1), 2)[0]}
+        return {
+            "seconds": timed(
+                lambda: [
+                    lutt.solve(WELL, field, name, basis_error=basis_error) for name in sectors for field in fields
+                ],
+                1,
+            )[0]
+        }
+    return {
+        "seconds": timed(lambda: lutt.sweep(WELL, fields, workers=1, basis_error=basis_error, **options), repeats)[0]
+    }
 
 
 def fit() -> dict[str, float]:
     """Width and offset from synthetic 1s and 2s lines at five fields, starting from 20 nm."""
     warm_up()
     points = [(field, sign) for field in (1, 3, 5, 7, 9) for sign in "+-"]
-    seconds, spectra = timed(lambda: [lutt.solve(WELL, field, "hh" + sign) for field, sign in points])
+    seconds, spectra = timed(
+        lambda: [lutt.solve(WELL, field, "hh" + sign, basis_error=False) for field, sign in points]
+    )
     noise = np.random.default_rng(0)
     lines = [
         lutt.Line(field, label, sign, spectrum[label].energy_meV + 5.7 + noise.normal(0, 0.05), 0.05)
@@ -112,7 +135,9 @@ def fit() -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    cases = {case.__name__: case for case in (solve, baselines, product, sweep, fit)}
+    cases = {
+        case.__name__: case for case in (solve, from_the_bottom, real_rank, counted, baselines, product, sweep, fit)
+    }
     outcome = cases[sys.argv[1]](**json.loads(sys.argv[2]))
     if launch.current().rank == 0:
         print(json.dumps(outcome))

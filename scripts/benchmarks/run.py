@@ -2,57 +2,16 @@
 
 from __future__ import annotations
 
-import json
-import math
-import os
 import platform
-import subprocess
-import sys
 from collections.abc import Callable, Iterator
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import click
 import numpy as np
+from harness import Line, box, cost, measure, times
+from scaling import scaling
 
 from lutt.parallel import cores, runtime
-
-#: What was compared, what was measured, the target, and whether it is met (None: no target applies).
-Line = tuple[str, str, str, bool | None]
-
-#: A cluster's network in the scaling model: seconds a message, and bytes a second for each rank.
-LATENCY, BANDWIDTH = 2e-6, 1e9
-#: Global sums in one Davidson step.
-REDUCTIONS = 20
-
-
-@cache
-def _measure(name: str, arguments: str, ranks: int, threads: int | None) -> dict[str, Any]:
-    command = [sys.executable, str(Path(__file__).with_name("measure.py")), name, arguments]
-    environment = os.environ | ({"OMP_NUM_THREADS": str(threads)} if threads else {})
-    if ranks > 1:
-        command = ["mpirun", "-n", str(ranks), *command]
-        if os.geteuid() == 0:
-            environment |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
-    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
-    if done.returncode:
-        raise click.ClickException(f"{' '.join(command)} failed:\n{done.stderr}")
-    return json.loads(done.stdout)
-
-
-def measure(name: str, ranks: int = 1, threads: int | None = None, **arguments: Any) -> dict[str, Any]:
-    return _measure(name, json.dumps(arguments), ranks, threads)
-
-
-def box(count: int) -> dict[str, Any]:
-    """The 8 lowest states with this many confined states a carrier, on the grid of 66 points that they get."""
-    return {"confined": [count] * 3, "box_nm": 15, "lowest": 8}
-
-
-def times(title: str, slow: float, fast: float, target: float | None) -> Line:
-    measured = f"{slow / fast:.3g}× ({slow:.3g} s against {fast:.3g} s)"
-    return title, measured, f"{target:g}×" if target else "", slow / fast >= target if target else None
 
 
 def default(full: bool) -> Iterator[Line]:
@@ -143,23 +102,62 @@ def product(full: bool) -> Iterator[Line]:
     rate = run["flops"] / run["seconds"]
     measured = f"{rate / run['dgemm_rate']:.0%} ({rate / 1e9:.1f} of {run['dgemm_rate'] / 1e9:.1f} Gflop/s)"
     yield f"the product at N = {run['size']:,} against DGEMM", measured, "50%", rate >= run["dgemm_rate"] / 2
-    counted = f"{run['flops'] / 1e9:.2f} Gflop, {run['bytes_sent'] / 1e6:.1f} MB exchanged, {run['radii']} radii"
-    yield "one product", counted, "", None
-    electrons, step = 88 if full else 32, _ladder(full, 1)[-1]["seconds"] / _ladder(full, 1)[-1]["products"]
-    step *= run["size"] / _ladder(full, 1)[-1]["basis_size"]
-    for count in (64, 1024):
-        share = max(math.ceil(units / count) / units for units in (electrons, run["radii"]))
-        modelled = (step + run["bytes_sent"] / BANDWIDTH) * share + LATENCY * (
-            2 * count + REDUCTIONS * math.log2(count)
-        )
-        yield f"MODEL, not measured: speed-up on {count} ranks", f"{step / modelled:.0f}×", "", None
+
+
+def huge(full: bool) -> Iterator[Line]:
+    if full:
+        million, ours = _ladder(full, 2)[-1], measure("solve", ranks=2, **box(250))
+        title = f"N = {ours['basis_size']:,} on 2 ranks"
+        yield cost(f"{title} against N = {million['basis_size']:,}", ours["seconds"], million["seconds"], 11)
+        yield "its peak memory, both ranks", f"{sum(ours['peak']) / 1e9:.1f} GB", "7 GB", sum(ours["peak"]) < 7e9
+
+
+def basis(full: bool) -> Iterator[Line]:
+    """Against the 4,4,4 solve or sweep as a user runs it, with its own estimate, and against the bare one."""
+    bare, usual = measure("solve", repeats=9), measure("solve", repeats=9, basis_error=True)
+    yield cost("the estimate of the basis error against the default solve", usual["estimate"], bare["seconds"], 1)
+    for title, options, most in (
+        ("18 nm, auto at 1e-3 meV", {"confined": "auto", "tolerance_meV": 1e-3}, 5),
+        ("the 8/4/8 nm pair at 24 kV/cm and 5 T, auto", {"pair": True, "efield_kV_cm": 24}, 15),
+    ):
+        ours = measure("solve", repeats=3, **options)["seconds"]
+        yield cost(f"{title}, against 4,4,4", ours, usual["seconds"], most)
+        yield cost("the same against 4,4,4 without its estimate", ours, bare["seconds"], None)
+    sweeps = {"threads": 1, "stride": 1 if full else 6, "separate": False, "repeats": 1, "basis_error": True}
+    ours, usual = measure("sweep", confined="auto", **sweeps), measure("sweep", **sweeps)
+    yield cost("the sweep with auto against 4,4,4", ours["seconds"], usual["seconds"], 4 * full)
+
+
+def windows(full: bool) -> Iterator[Line]:
+    options = {"field_T": 1, "confined": [24 if full else 8] * 3, "box_nm": 13}
+    ours, inverted = (
+        measure("solve", window_meV=[45, 45.6], method=name, **options) for name in ("auto", "shift-invert")
+    )
+    title = f"the window 45:45.6 at N = {ours['basis_size']:,}"
+    yield title, f"{ours['products']} products", "600", ours["products"] <= 600
+    yield times(
+        f"Davidson there against shift-invert ({inverted['products']} products)",
+        inverted["seconds"],
+        ours["seconds"],
+        None,
+    )
+    below = measure("from_the_bottom", window_meV=[45, 45.6], **options)
+    yield times(
+        f"the same against the bottom up ({below['products']} products)", below["seconds"], ours["seconds"], 10 * full
+    )
+    runs = [measure("solve", window_meV=window, **options) for window in ([20, 23], [44.5, 45.85], [90, 90.7])]
+    products = [run["products"] for run in runs]
+    measured = "; ".join(
+        f"{len(run['energies'])} states, {run['products']} products, {run['seconds']:.3g} s" for run in runs
+    )
+    yield "windows at 20, 45 and 90 meV", measured, "within a factor of 2", max(products) <= 2 * min(products)
 
 
 def sweep(full: bool) -> Iterator[Line]:
     stride = 1 if full else 6
     one, points = measure("sweep", threads=1, stride=stride, separate=False)["seconds"], 4 * len(range(0, 91, stride))
     separate = measure("sweep", threads=1, stride=stride, separate=True)["seconds"]
-    yield times(f"a sweep against its {points} separate solves, one core", separate, one, 5 * full)
+    yield times(f"a sweep against its {points} separate solves, one core", separate, one, 8 * full)
     two = measure("sweep", ranks=2, stride=stride, separate=False)["seconds"]
     yield times("the sweep on 2 ranks against 1", one, two, 1.7 * full)
 
@@ -171,7 +169,8 @@ def fit(full: bool) -> Iterator[Line]:
 
 
 CASES: dict[str, Callable[[bool], Iterator[Line]]] = {
-    case.__name__: case for case in (default, paper, fine, large, growth, ranks, product, sweep, fit)
+    case.__name__: case
+    for case in (default, paper, fine, large, growth, ranks, product, scaling, sweep, fit, basis, windows, huge)
 }
 
 
@@ -197,7 +196,7 @@ def draw(path: str, full: bool) -> None:
 
 
 @click.command()
-@click.option("--full", is_flag=True, help="The sizes that the targets are set for: about 12 minutes, not 2.")
+@click.option("--full", is_flag=True, help="The sizes that the targets are set for: about 40 minutes, not 4.")
 @click.option("--only", multiple=True, type=click.Choice(list(CASES)), help="Run only these cases.")
 @click.option("--plot", metavar="FILE", help="Draw time and memory against size.")
 def main(full: bool, only: tuple[str, ...], plot: str | None) -> None:

@@ -1,0 +1,189 @@
+"""The error of a basis, and `confined="auto"`, against extrapolated limits and against far larger bases."""
+
+import csv
+import itertools
+
+import numpy as np
+import pytest
+from conftest import BACKENDS, DATA, from_edge, process, well
+
+import lutt
+from lutt.analysis import cusp, observables
+from lutt.basis.complete import ZSpace, reach_for
+from lutt.model.structure import structure_of
+from lutt.parallel.machine import open_machine
+from lutt.parallel.threads import blas_libraries
+from lutt.point.options import Options
+from lutt.point.sector_basis import BasisChoice, SectorBasis
+from lutt.point.solve import solve_point
+from lutt.point.window import Point
+
+with (DATA / "limits.csv").open() as file:
+    LIMITS = {
+        (float(width), float(field), sector): np.array([list(row.values())[-2:] for row in rows], float).T
+        for (width, sector, field), rows in itertools.groupby(csv.DictReader(file), lambda row: tuple(row.values())[:3])
+    }
+#: How well the limits themselves are known.
+SLACK_MEV = 2e-4
+
+
+def strengths(states):
+    return np.array([state.oscillator_strength for state in states])
+
+
+def errors(states):
+    return np.array([state.basis_error_meV for state in states])
+
+
+@pytest.mark.parametrize(("width", "field", "sector"), LIMITS)
+def test_the_estimate_covers_the_distance_to_the_limit_within_a_factor_of_three(width, field, sector):
+    spectrum = lutt.solve(well(width), field, sector, lowest=4)
+    distance = from_edge(spectrum) - LIMITS[width, field, sector][0]
+    assert np.all(distance <= errors(spectrum))
+    assert np.all(errors(spectrum) <= 3 * distance)
+    assert any("the basis leaves errors" in notice and "--confined auto" in notice for notice in spectrum.notices)
+    assert spectrum.seconds["basis_error"] > 0
+
+
+@pytest.mark.parametrize(
+    ("case", "tolerance"),
+    [
+        pytest.param(case, tolerance, marks=pytest.mark.slow if case[0] > 50 or tolerance < 0.01 < case[0] - 10 else ())
+        for case in LIMITS
+        for tolerance in (0.01, 1e-3)
+    ],
+)
+def test_auto_meets_its_tolerance(case, tolerance):
+    energies, limits = LIMITS[case]
+    spectrum = lutt.solve(well(case[0]), *case[1:], lowest=4, confined="auto", tolerance_meV=tolerance)
+    distance = from_edge(spectrum) - energies
+    assert np.all((distance > -SLACK_MEV) & (distance < errors(spectrum) + SLACK_MEV))
+    assert errors(spectrum).max() <= tolerance
+    assert strengths(spectrum) == pytest.approx(limits, abs=0.01 * limits.max())
+    assert not spectrum.notices
+
+
+def test_a_state_that_the_basis_lacks_is_announced_and_auto_has_it():
+    """At 100 nm the limit has three states below −1 meV, and 4,4,4 has two."""
+    paper = lutt.solve(well(100), 2.0, window_meV=(-10, -1))
+    assert (len(paper), any("lacks" in notice for notice in paper.notices)) == (2, True)
+    automatic = lutt.solve(well(100), 2.0, window_meV=(-10, -1), confined="auto", tolerance_meV=0.1)
+    assert from_edge(automatic) == pytest.approx(LIMITS[100, 2, "hh+"][0, :3], abs=0.1)
+
+
+def test_every_bound_state_has_an_estimate_unless_it_is_turned_off(cli):
+    states = cli("solve --window -10:1 --confined 2,2,2 --format json").json["results"][0]["states"]
+    assert {(state["kind"] == "bound", state["basis_error_meV"] is not None) for state in states} == {(1, 1), (0, 0)}
+    assert "basis error" in cli("solve --field 3 --confined 2,2,2").out
+    (entry,) = cli("solve --field 3 --confined 2,2,2 --no-basis-error --format json").json["results"]
+    assert ({state["basis_error_meV"] for state in entry["states"]}, entry["seconds"]["basis_error"]) == ({None}, 0)
+
+
+def test_the_estimate_at_zero_field_and_in_a_large_basis():
+    """The limits are from 64 box states a carrier, and are good to 2e-4 meV."""
+    limits = np.array([-7.7576, -1.4179])
+    for options in ({}, {"confined": (12, 12, 12), "box_nm": 12}):
+        spectrum = lutt.solve(well(), 0.0, lowest=2, **options)
+        distance = from_edge(spectrum) - limits
+        assert np.all((distance - SLACK_MEV <= errors(spectrum)) & (errors(spectrum) <= 3 * (distance + SLACK_MEV)))
+
+
+def test_a_sweep_gives_the_notice_once(cli):
+    ran = cli("sweep --width 5 --field 3:9:3 --sector hh+ --lowest 3")
+    assert ran.err.count("the basis leaves errors of up to 10 meV") == ran.err.count("the basis leaves") == 1
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_weights_refer_to_the_true_subbands(backend):
+    automatic = lutt.solve(well(), 3.14, lowest=4, confined="auto", backend=backend)
+    box = lutt.solve(well(), 3.14, lowest=4, confined=(10, 10, 10), box_nm=14, basis_error=False)
+    for found, expected in zip(automatic, box, strict=True):
+        assert (found.character, found.channel_weights.sum()) == (expected.character, pytest.approx(1, abs=1e-3))
+        for channel in ((1.5, 0, 0), (1.5, 0, 2), (0.5, 0, 1), (-0.5, 0, 0)):
+            assert found.weight(*channel) == pytest.approx(expected.weight(*channel), abs=3e-3)
+
+
+def test_a_field_sweep_in_one_basis_stays_within_the_tolerance_and_resumes(tmp_path):
+    options = {"confined": "auto", "lowest": 2, "workers": 1, "output": tmp_path / "fan.h5"}
+    fan = lutt.sweep(well(), [0, 3.14, 9], "hh+,hh-", **options)
+    assert len({spectrum.confined for spectrum in fan}) == 1
+    assert from_edge(fan["hh+"][1]) == pytest.approx(LIMITS[18, 3.14, "hh+"][0, :2], abs=0.01)
+    assert from_edge(fan["hh-"][2]) == pytest.approx(LIMITS[18, 9, "hh-"][0, :2], abs=0.01)
+    assert fan.zeeman_splitting_meV("hh1s")[0] == pytest.approx(0, abs=1e-6)
+    stored = lutt.io.result_file.read(options["output"])
+    half = {key: spectrum for key, spectrum in stored.spectra.items() if key[1] < 2}
+    lutt.io.result_file.write(options["output"], type(stored)(stored.command, stored.request, spectra=half))
+    resumed = lutt.sweep(well(), [0, 3.14, 9], "hh+,hh-", **options)
+    assert [list(s.energies_meV) for s in resumed] == [pytest.approx(s.energies_meV, abs=2e-4) for s in fan]
+
+
+def test_a_width_sweep_has_no_steps():
+    """A smooth curve is a polynomial of low order over so short a range."""
+    widths = np.linspace(9.5, 11.5, 9)
+    fan = lutt.sweep(well(), 4.0, "lh+", width_nm=widths, confined="auto", lowest=1, workers=1)
+    energies = np.array([spectrum[0].from_edge_meV for spectrum in fan])
+    assert np.polyval(np.polyfit(widths, energies, 5), widths) == pytest.approx(energies, abs=1e-4)
+    assert np.interp(10, widths, energies) == pytest.approx(LIMITS[10, 4, "lh+"][0, 0], abs=0.02)
+
+
+@pytest.mark.mpi
+def test_auto_on_several_ranks():
+    line = "solve --layers GaAs,In0.15Ga0.85As:8,GaAs --efield 10 --field 4 --lowest 1 --tolerance 0.03 --format json"
+    one, three = (process(line, ranks=ranks).json["results"][0] for ranks in (1, 3))
+    assert (three["ranks"], three["confined"]) == (3, one["confined"])
+    for name in ("energy_meV", "dipole_nm", "basis_error_meV"):
+        assert [s[name] for s in three["states"]] == pytest.approx([s[name] for s in one["states"]], abs=1e-3)
+
+
+def surveyed(seed):
+    """A sample with its electric field, and a magnetic field and a sector."""
+    random = np.random.default_rng(seed)
+    width, barrier = np.exp(random.uniform(np.log(3), np.log(100))), f"Al{random.uniform(0.2, 0.4):.2f}GaAs"
+    narrow = [lutt.Layer("GaAs", random.uniform(5, 12)), lutt.Layer(barrier, random.uniform(1, 5))]
+    strained = lutt.Layer(f"In{random.uniform(0.08, 0.2):.2f}GaAs", random.uniform(6, 14))
+    sample, efield = [
+        (lutt.Well(width), 0),
+        (lutt.Stack([lutt.Layer(barrier), *narrow, narrow[0], lutt.Layer(barrier)]), random.choice([0, 5, 25])),
+        (
+            lutt.Stack([lutt.Layer(barrier), lutt.Layer("GaAs", min(width, 25)), lutt.Layer(barrier)]),
+            random.uniform(-60, 60),
+        ),
+        (lutt.Stack([lutt.Layer("GaAs"), strained, lutt.Layer("GaAs")]), 0),
+    ][(0, 0, 0, 1, 2, 3)[seed % 6]]
+    field = random.choice([0, 1, 1, 1]) * np.exp(random.uniform(np.log(0.5), np.log(30)))
+    return sample, efield, field, random.choice(["hh+", "hh-", "hh+", "lh+", "lh-"] if field else ["hh+"])
+
+
+def far_larger(sample, efield, field, sector, top_meV, size):
+    """Energies and strengths from the eigensolver, in a basis with far walls, and with the cusp's remainder."""
+    structure, options = structure_of(sample, efield), Options((4, 4, 4), lowest=4, accuracy_meV=2e-4)
+    reach = reach_for(structure, sector[:2], top_meV, size, 1e-4)
+    choice = BasisChoice(lambda structure: ZSpace.of(structure, reach).complete())
+    with blas_libraries().limit(limits=1):
+        found = solve_point(Point(SectorBasis(structure, sector, options, open_machine("auto"), choice), field))
+    energies = found.spectrum.energies_meV - cusp.missing_energies(found.factors, found.vectors)
+    return energies, observables.oscillator_strengths(found.factors, found.vectors, cusp.enhancement(found.factors))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(48))
+def test_basis_survey(seed):
+    sample, efield, field, sector = surveyed(seed)
+    paper, automatic = (
+        lutt.solve(sample, field, sector, efield_kV_cm=efield, lowest=4, confined=basis)
+        for basis in ((4, 4, 4), "auto")
+    )
+    size = max(36, 2 * (3 * max(automatic.confined) // 4))
+    energies, limits = far_larger(sample, efield, field, sector, automatic.window_meV[1], size)
+    # Only a state that is bound in a complete basis has a limit.
+    bound = np.array([state.kind == "bound" for state in automatic])
+    for name, spectrum in (("4,4,4", paper), ("auto", automatic)):
+        kept = bound & np.array([state.kind == "bound" for state in spectrum])
+        distance, estimate = np.abs(spectrum.energies_meV - energies)[kept], errors(spectrum)[kept].astype(float)
+        off = np.abs(strengths(spectrum) - limits)[kept].max(initial=0.0) / limits.max()
+        print("SURVEY", seed, name, sector, f"{sample.width_nm:.1f} {field:.1f} {off:.4f}", *distance, "|", *estimate)
+        assert np.all(distance <= estimate + SLACK_MEV)
+        if name == "auto":
+            assert (distance.max(initial=0.0) <= 0.01, off <= 0.01) == (True, True)
+        else:
+            assert np.all(estimate <= 3 * (distance + SLACK_MEV))
