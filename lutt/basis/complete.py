@@ -52,10 +52,6 @@ class Reach:
     exact: tuple[int, ...]
     size: int
 
-    def covers(self, other: Reach) -> bool:
-        high_enough = other.top_meV <= self.top_meV + _HEADROOM_MEV / 2
-        return high_enough and other.size <= self.size and all(np.less_equal(other.exact, self.exact))
-
 
 def reach_for(structure: Structure, hole: str, top_meV: float, size: int, precision_meV: float) -> Reach:
     """Walls raise a level by about 100 meV times the square of the factor by which its tail has fallen."""

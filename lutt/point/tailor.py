@@ -23,8 +23,8 @@ from lutt.point.solve import first_choice, solve_point
 from lutt.point.warm_start import EarlierStates
 from lutt.point.window import Point, escape_meV
 
-_ROUNDS = 5
-#: The most that 16 functions a carrier were seen to miss besides the cusp, against 36. It falls as the fourth power.
+_ROUNDS = 4
+#: What 16 functions a carrier miss besides the cusp in a strongly mixed state at 9 T. It falls as the fourth power.
 _ERROR_OF_16_MEV = 0.003
 MOST_FUNCTIONS = 120
 #: How far a strength may lie from that of the large basis, as a share of the strongest.
@@ -65,36 +65,41 @@ def tailor(
 ) -> list[Checked]:
     """From solves in any basis, solves in natural states whose errors are within this `margin` of the tolerances.
 
-    Each round finds the limit of the last solves, takes natural states from it, and solves again. If the rounds or the
-    functions run out, the last solves are returned with the errors that they have. `approve` sees each basis before
-    it is used, and may raise.
+    Each round takes natural states from the limit of the last solves, solves again, and finds the new limit in a larger
+    basis than the natural states came from. If the rounds or the functions run out, the last solves are returned with
+    the errors that they have. `approve` sees each basis before it is used, and may raise.
     """
     tolerance, team = margin * options.tolerance_meV, pilots[0].factors.team
-    solutions, budget = list(pilots), 0.6 * tolerance / SAFETY
-    size, reach = _first_size(pilots[0].basis.structure, tolerance), None
+    budget, size = 0.6 * tolerance / SAFETY, _first_size(pilots[0].basis.structure, tolerance)
+    checked, reach = _all_checked(pilots, size, tolerance, first=True)
+    while size < (size := _size_for_cusp(checked, size, budget)):
+        checked, reach = _all_checked(pilots, size, tolerance, first=True)
     counts: tuple[int, ...] = (0, 0, 0)
-    larges: dict[Structure, SectorBasis] = {}
-    for number in range(_ROUNDS + 1):
-        while True:
-            needed = widest([reach_of(solution, size, tolerance) for solution in solutions])
-            if reach is None or not reach.covers(needed):
-                reach = needed if reach is None else widest([reach, needed])
-                bases = {solution.basis.structure: solution.basis for solution in solutions}
-                larges = {structure: large_basis(basis, reach) for structure, basis in bases.items()}
-            checked = [_checked(s, larges[s.basis.structure], tolerance, first=number == 0) for s in solutions]
-            if number or size == (size := _size_for_cusp(checked, size, budget)):
-                break
-        excess = team.first(max(item.excess(tolerance, margin * strength_tolerance) for item in checked))
-        if number and (excess <= 1 or number == _ROUNDS):
-            break
-        budget /= max(1.3 * excess, 1.5) if number else 1.0
+    for _ in range(_ROUNDS):
         natural = _natural_states(checked, reach, budget, counts)
-        if natural.counts == counts:
-            break
         approve(natural)
-        solutions, counts = _solved_in(natural, checked, options), natural.counts
-        size = min(max(size, math.ceil(1.15 * max(counts))), MOST_FUNCTIONS)
+        solutions, counts, last = _solved_in(natural, checked, options), natural.counts, size == MOST_FUNCTIONS
+        size = min(2 * math.ceil(max(_larger(size), max(counts) + 2) / 2), MOST_FUNCTIONS)
+        checked, reach = _all_checked(solutions, size, tolerance, first=False)
+        excess = team.first(max(item.excess(tolerance, margin * strength_tolerance) for item in checked))
+        if excess <= 1 or last:
+            break
+        budget /= min(max(excess, 1.3), 2.0)
     return checked
+
+
+def _larger(size: int) -> float:
+    """Enough more to show the error of a basis of this size. In a very large one that is the cusp, in closed form."""
+    return min(1.4 * size, size + 10)
+
+
+def _all_checked(
+    solutions: Sequence[Solution], size: int, tolerance_meV: float, first: bool
+) -> tuple[list[Checked], Reach]:
+    reach = widest([reach_of(solution, size, tolerance_meV) for solution in solutions])
+    bases = {solution.basis.structure: solution.basis for solution in solutions}
+    larges = {structure: large_basis(basis, reach) for structure, basis in bases.items()}
+    return [_checked(solution, larges[solution.basis.structure], tolerance_meV, first) for solution in solutions], reach
 
 
 def check_roughly(solution: Solution) -> Checked:
@@ -105,16 +110,16 @@ def check_roughly(solution: Solution) -> Checked:
 
 def _first_size(structure: Structure, tolerance_meV: float) -> int:
     """Enough for the barriers and the interfaces."""
-    size = 16 * (_ERROR_OF_16_MEV / (0.3 * min(tolerance_meV, 0.03))) ** 0.25 + 4 * (wells_in(structure) - 1)
+    size = 16 * (0.01 / min(tolerance_meV, 0.03)) ** 0.15 + 4 * (wells_in(structure) - 1)
     return min(2 * round(size / 2), MOST_FUNCTIONS)
 
 
 def _size_for_cusp(checked: list[Checked], size: int, budget_meV: float) -> int:
     """Enough that the cusp takes little of the budget. Its error falls as the cube of the count."""
     missing = max(item.limit.cusp_meV[list(item.limit.partners.values())].max(initial=0.0) for item in checked)
-    if missing <= 0.6 * budget_meV:
+    if missing <= 0.7 * budget_meV:
         return size
-    return min(2 * math.ceil(size * (missing / (0.35 * budget_meV)) ** (1 / 3) / 2), MOST_FUNCTIONS)
+    return min(2 * math.ceil(size * (missing / (0.45 * budget_meV)) ** (1 / 3) / 2), MOST_FUNCTIONS)
 
 
 def _checked(solution: Solution, large: SectorBasis, tolerance_meV: float, first: bool) -> Checked:
