@@ -31,6 +31,8 @@ MOST_FUNCTIONS = 120
 STRENGTH_TOLERANCE = 0.007
 #: If no state is stronger than this, all are dark, and their strengths do not matter.
 _DARK_PER_NM2 = 1e-7
+#: Natural states come so close to the large basis that its own error counts. The survey in the tests shows up to this.
+_EXTRA_SAFETY = 1.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +52,11 @@ class Checked:
         return np.abs(ours - theirs) / max(self.limit.strengths.max(initial=0.0), _DARK_PER_NM2)
 
     def excess(self, tolerance_meV: float, strength_tolerance: float) -> float:
-        """The largest error over what is allowed, on the scale of the energies' errors."""
+        """By what factor the energy that the basis loses should fall. A strength's error goes as the root of it."""
         energy = float(np.nanmax(np.append(self.errors_meV, 0.0))) / tolerance_meV
         strength = self.strength_errors().max(initial=0.0) / strength_tolerance
-        return max(energy, strength, 2.0 * lacks_states(self.solution, self.limit, tolerance_meV))
+        lacking = lacks_states(self.solution, self.limit, tolerance_meV)
+        return max(min(energy, 2.0), min(strength**2, 16.0), 2.0 * lacking)
 
 
 def tailor(
@@ -70,7 +73,7 @@ def tailor(
     the errors that they have. `approve` sees each basis before it is used, and may raise.
     """
     tolerance, team = margin * options.tolerance_meV, pilots[0].factors.team
-    budget, size = 0.6 * tolerance / SAFETY, _first_size(pilots[0].basis.structure, tolerance)
+    budget, size = 0.7 * tolerance / (SAFETY * _EXTRA_SAFETY), _first_size(pilots[0].basis.structure, tolerance)
     checked, reach = _all_checked(pilots, size, tolerance, first=True)
     while size < (size := _size_for_cusp(checked, size, budget)):
         checked, reach = _all_checked(pilots, size, tolerance, first=True)
@@ -80,11 +83,12 @@ def tailor(
         approve(natural)
         solutions, counts, last = _solved_in(natural, checked, options), natural.counts, size == MOST_FUNCTIONS
         size = min(2 * math.ceil(max(_larger(size), max(counts) + 2) / 2), MOST_FUNCTIONS)
-        checked, reach = _all_checked(solutions, size, tolerance, first=False)
+        # The walls move out as the budget falls, so that their share of the error stays small.
+        checked, reach = _all_checked(solutions, size, min(tolerance, 3 * budget), first=False)
         excess = team.first(max(item.excess(tolerance, margin * strength_tolerance) for item in checked))
         if excess <= 1 or last:
             break
-        budget /= min(max(excess, 1.3), 2.0)
+        budget /= max(excess, 1.3)
     return checked
 
 
@@ -133,7 +137,8 @@ def _checked(solution: Solution, large: SectorBasis, tolerance_meV: float, first
     # The large basis has its own error in the barriers, which mixing brings out.
     fewest = min(large.confined.counts) - 4 * (wells_in(large.structure) - 1)
     barriers = _ERROR_OF_16_MEV * (16 / fewest) ** 4 * np.sqrt([abs(1 - state.fractions["s"]) for state in spectrum])
-    return Checked(solution, limit, basis_errors(solution, limit) + barriers, time.perf_counter() - began)
+    errors = _EXTRA_SAFETY * basis_errors(solution, limit) + barriers
+    return Checked(solution, limit, errors, time.perf_counter() - began)
 
 
 def _natural_states(checked: list[Checked], reach: Reach, budget_meV: float, least: Sequence[int]) -> NaturalStates:
