@@ -23,6 +23,14 @@ def blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), flags=re.M | re.S)
 
 
+def alike(line, other):
+    """The same words, and numbers that differ by no more than their last digit may on another machine."""
+    ours, theirs = (re.split(r"(\d+\.\d+)", text) for text in (line, other))
+    return ours[::2] == theirs[::2] and all(
+        abs(int(a.replace(".", "")) - int(b.replace(".", ""))) <= 1 for a, b in zip(ours[1::2], theirs[1::2], strict=True)
+    )
+
+
 def needs(page):
     return (
         pytest.mark.mpi
@@ -55,7 +63,8 @@ def test_examples_run(page, tmp_path):
             assert done.returncode == 0, f"{body}\n{done.stderr}"
             printed = done.stdout
         elif kind == "output":
-            assert [line for line in body.splitlines() if line != "…" and line not in printed.splitlines()] == []
+            shown = [line for line in body.splitlines() if line != "…"]
+            assert [line for line in shown if not any(alike(line, other) for other in printed.splitlines())] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
