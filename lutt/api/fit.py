@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any, Unpack
-
-import numpy as np
 
 from lutt.api.context import context
 from lutt.api.inputs import read_lines
@@ -16,23 +14,22 @@ from lutt.errors import InputError, finite
 from lutt.io.result_file import StoredJob
 from lutt.io.tabular.renaming import Columns
 from lutt.io.text import PathLike
+from lutt.model.structure import Sample, checked_efield, checked_sample
 from lutt.point.options import Options
-from lutt.results.axis import unified
 from lutt.results.fit import Fit, Line
 from lutt.studies.fit import least_squares as fitting
-from lutt.studies.request import Request
+from lutt.studies.fit.curves import curves_request
+from lutt.studies.fit.parameters import FreeParameters, Setting
 from lutt.studies.sweep import run as sweeping
-
-#: The number of fields at which the curves of a fit are drawn.
-_CURVE_POINTS = 31
 
 
 @showing_options
 def fit(
     data: PathLike | Sequence[Line] | Any,
-    well: Any,
+    well: Sample,
     free: str | Iterable[str] = (),
     *,
+    efield_kV_cm: float = 0.0,
     columns: Columns | None = None,
     offset_meV: float = 0.0,
     curves: bool = False,
@@ -43,28 +40,56 @@ def fit(
 ) -> Fit:
     """Compare measured lines (a file, a table or `Line`s) with the theory, and fit the `free` parameters.
 
-    `free` names any of 'width', 'offset' and the material's parameters, which start from `well`.
+    `well` is a `Well` or a `Stack`. `free` names any of 'offset', 'efield' and what a sweep can vary, such as 'width',
+    'gamma3', 'well.thickness' or 'well.x'. They start from `well` and `efield_kV_cm`, which is added to each line's own
+    electric field, as a built-in field is.
+
     `columns` is as in `read_lines`. A line without a state is matched to a bright state of its polarization.
     With `curves` or `output`, the result also holds the fitted theory along the field, for plotting.
     """
-    names = fitting.free_names(free)
+    start = Setting(checked_sample(well), checked_efield(efield_kV_cm))
+    storage: dict[str, Any] = {"curves": curves, "comm": comm, "output": output, "overwrite": overwrite}
+    return fit_from(data, start, Options.of(options), free, columns=columns, offset_meV=offset_meV, **storage)
+
+
+def fit_from(
+    data: Any,
+    start: Setting,
+    options: Options,
+    free: str | Iterable[str] = (),
+    *,
+    alloy: Mapping[str, Any] | None = None,
+    columns: Columns | None = None,
+    offset_meV: float = 0.0,
+    curves: bool = False,
+    comm: Any = None,
+    output: PathLike | None = None,
+    overwrite: bool = False,
+) -> Fit:
+    """`alloy` is what a plain well's material was made from, where that is known."""
     offset_meV, lines = finite("offset", offset_meV, -1e5, 1e5, "meV"), _lines(data, columns)
-    measured = unified([0.0, *(line.field_T for line in lines)])
-    fields = np.union1d(np.linspace(measured.min(), measured.max(), _CURVE_POINTS).round(6), [0.0])
-    holes = {hole for line in lines for hole in ([line.state[:2]] if line.state else ["hh", "lh"])}
-    sectors = sorted(hole + sign for hole in holes for sign in "+-")
-    request = Request.of(well, fields, sectors, Options.of(options))
-    extra = {"start": asdict(well), "free": names, "offset_meV": offset_meV, "lines": [asdict(line) for line in lines]}
+    parameters = FreeParameters(free, start, [line.efield_kV_cm for line in lines], alloy)
+    request = curves_request(lines, start, options)
+    extra = {
+        "start": _stored(asdict(start.sample) | {"efield_kV_cm": start.efield_kV_cm}),
+        "free": parameters.all_names,
+        "offset_meV": offset_meV,
+        "lines": [_stored(asdict(line)) for line in lines],
+    }
     with context(StoredJob("fit", request, extra), comm, output, overwrite, curves=curves) as current:
-        result = current.machine.on_ranks_that_fit(
-            partial(fitting.fit, lines, well, names, offset_meV, request.options)
-        )
+        result = current.machine.on_ranks_that_fit(partial(fitting.fit, lines, parameters, offset_meV, request.options))
         current.warn(result.notices)
         if curves or output is not None:
-            request = Request.of(result.well, fields, sectors, request.options)
+            request = curves_request(lines, Setting(result.well, result.efield_kV_cm), options)
             current.job = StoredJob("fit", request, extra)
-            result = replace(result, curves=sweeping.sweep(request, current.machine, {}, lambda _: None))
+            unchecked = replace(request, options=replace(request.options, basis_error=False))
+            result = replace(result, curves=sweeping.sweep(unchecked, current.machine, {}, lambda _: None))
         return current.keep(result)
+
+
+def _stored(values: dict[str, Any]) -> dict[str, Any]:
+    """Without an electric field of zero, so that the input equals that of the same fit in a file of format 1."""
+    return {name: value for name, value in values.items() if name != "efield_kV_cm" or value}
 
 
 def _lines(data: Any, columns: Columns | None) -> Sequence[Line]:

@@ -6,10 +6,13 @@ from typing import Any
 
 import click
 
-from lutt.api.fit import fit as run_fit
+from lutt.api.fit import fit_from
 from lutt.cli import flags, views
 from lutt.cli.computing import STORAGE, draw, running
 from lutt.errors import InputError
+from lutt.model.structure import checked_efield
+from lutt.point.options import Options
+from lutt.studies.fit.parameters import Setting
 
 
 @click.command()
@@ -21,7 +24,10 @@ def fit(data: str, run_file: str | None, **given: Any) -> None:
         if settings.get("dry_run"):
             raise InputError("fit has no dry run. Drop dry_run, or try it with `lutt solve`.")
         options = {name: value for name, value in settings.options().items() if name not in ("window_meV", "lowest")}
-        more = settings.pick(*STORAGE, "free", "offset", "columns") | options
-        result = run_fit(data, settings.one_sample(), curves=bool(settings.get("plot")), **more)
+        more: dict[str, Any] = settings.pick(*STORAGE, "free", "offset", "columns") | {
+            "curves": bool(settings.get("plot"))
+        }
+        start = Setting(settings.one_sample(), checked_efield(settings.single("efield", 0.0)))
+        result = fit_from(data, start, Options.of(options), alloy=settings.alloy(), **more)
         views.fit(settings.format, result)
         draw(settings, result)

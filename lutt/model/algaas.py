@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import Any
 
 from lutt.errors import InputError, finite
 from lutt.model.compounds import Compound, bulk, compound_named, is_indirect, table
@@ -42,6 +45,40 @@ def sample(base: Material, barrier: str | None, offset_ratio: float | None, temp
     if barrier is not None:
         step = gap_meV(aluminium_fraction(barrier), temperature) - gap_meV(0.0, temperature)
     return replace(base, vc_meV=ratio * step, vv_meV=(1 - ratio) * step)
+
+
+def origin(material: Material, known: Mapping[str, Any] | None, new_barrier: bool) -> dict[str, Any]:
+    """The arguments of `sample` that give this material, so that one of them can be changed alone.
+
+    Those that are not `known` follow from the material. One whose own values they would overwrite is refused.
+    """
+    alloy = {"barrier": None, "offset_ratio": None, "temperature_K": None, **(known or {})}
+    if known is None:
+        alloy["temperature_K"] = _argument_for(lambda kelvin: -gap_meV(0.0, kelvin), -material.eg_meV, 1000.0)
+    if new_barrier and alloy["offset_ratio"] is None:
+        alloy["offset_ratio"] = material.vc_meV / (material.vc_meV + material.vv_meV)
+    rebuilt = sample(material, alloy["barrier"], alloy["offset_ratio"], alloy["temperature_K"] or 0.0)
+    if not all(math.isclose(value, getattr(rebuilt, name), rel_tol=1e-9) for name, value in vars(material).items()):
+        raise InputError(
+            "the plain well's temperature and barrier.x give it the gap and barriers of GaAs in AlGaAs, which would "
+            "undo this material's own eg, vc or vv. Vary those instead, or describe the sample with --layers."
+        )
+    return alloy
+
+
+def fraction_behind(material: Material, temperature_K: float) -> float:
+    """The x of the barrier that is as high as this material's."""
+    step = material.vc_meV + material.vv_meV
+    return _argument_for(lambda x: gap_meV(x, temperature_K), gap_meV(0.0, temperature_K) + step, 1.0)
+
+
+def _argument_for(rising: Callable[[float], float], value: float, most: float) -> float:
+    """Where from 0 to `most` a function comes nearest to the value."""
+    if not rising(0.0) < value < rising(most):
+        return most * (value > rising(0.0))
+    from scipy.optimize import brentq
+
+    return float(f"{brentq(lambda argument: rising(argument) - value, 0.0, most, xtol=1e-13):.11g}")
 
 
 def barrier_warnings(barrier: str | None) -> list[str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,6 +18,8 @@ from lutt.model.well import Well
 _UNITS = {"thickness": "nm", "width_nm": "nm", "temperature": "K"}
 _UNITS |= dict.fromkeys(("vc_meV", "vv_meV", "eg_meV", "ep", "ec", "ev_hh", "ev_lh"), "meV")
 _WIDTH = ("width", "width_nm", "thickness", "well.thickness", "well.thickness_nm", "well.width")
+#: Where a fit starts the offset ratio of a stack that has the tabulated valence edges.
+_USUAL_RATIO = 0.65
 
 
 @dataclass(frozen=True)
@@ -39,17 +41,19 @@ class Variable:
 
     def value_in(self, sample: Sample) -> float:
         """That of the first of its layers, if they differ."""
+        return self.values_in(sample)[0]
+
+    def values_in(self, sample: Sample) -> list[float]:
+        """One for each of its layers, or one for the whole sample."""
         if isinstance(sample, Well):
-            alloy = self.alloy or {}
             if self.key in ("temperature", "x"):
-                barrier = alloy.get("barrier") or "Al0.4Ga0.6As"
-                return algaas.aluminium_fraction(barrier) if self.key == "x" else alloy.get("temperature_K") or 0.0
-            return float(getattr(sample if self.key == "width_nm" else sample.material, self.key))
+                kelvin = (self.alloy or {}).get("temperature_K") or 0.0
+                return [algaas.fraction_behind(sample.material, kelvin) if self.key == "x" else kelvin]
+            return [float(getattr(sample if self.key == "width_nm" else sample.material, self.key))]
         if not self.layers:
-            return sample.temperature_K if self.key == "temperature" else sample.offset_ratio or 0.65
-        layer = self.layers[0]
-        given = {"thickness": sample.layers[layer].thickness_nm, "x": sample.compound(layer).x}
-        return float((given | sample.parameters(layer))[self.key] or 0.0)
+            return [sample.temperature_K if self.key == "temperature" else sample.offset_ratio or _USUAL_RATIO]
+        given = [{"thickness": sample.layers[i].thickness_nm, "x": sample.compound(i).x} for i in self.layers]
+        return [float((own | sample.parameters(i))[self.key] or 0.0) for i, own in zip(self.layers, given, strict=True)]
 
     def set_in(self, sample: Sample, value: float) -> Sample:
         value = finite(self.name, value, unit=self.unit)
@@ -71,33 +75,56 @@ class Variable:
             return Well(value, well.material)
         if self.key not in ("temperature", "x"):
             return Well(well.width_nm, with_parameters(well.material, {self.key: value}))
+        return Well(well.width_nm, algaas.sample(well.material, **self._alloy_at(value)))
+
+    def _alloy_at(self, value: float) -> dict[str, Any]:
         alloy = {"barrier": None, "offset_ratio": None, "temperature_K": None, **(self.alloy or {})}
-        alloy |= {"barrier": str(Compound("AlGaAs", value))} if self.key == "x" else {"temperature_K": value}
-        return Well(well.width_nm, algaas.sample(well.material, **alloy))
+        if self.key == "temperature":
+            return alloy | {"temperature_K": value}
+        return alloy | {"barrier": str(Compound("AlGaAs", finite(self.name, value, 0, 1)))}
 
 
-def variable_named(sample: Sample, name: object, alloy: Mapping[str, Any] | None = None) -> Variable:
-    """Such as 'temperature', 'gamma3', 'well.thickness' or 'layer2.x'."""
+def with_values(sample: Sample, values: Sequence[tuple[Variable, float]]) -> Sample:
+    """Several at once. A plain well's temperature and barrier come first, and act together."""
+    alloy = None
+    for variable, value in sorted(values, key=lambda pair: pair[0].alloy is None):
+        if variable.alloy is not None:
+            variable = replace(variable, alloy=alloy or variable.alloy)
+            alloy = variable._alloy_at(value)
+        sample = variable.set_in(sample, value)
+    return sample
+
+
+def variable_named(
+    sample: Sample, name: object, alloy: Mapping[str, Any] | None = None, others: Sequence[str] = ()
+) -> Variable:
+    """Such as 'temperature', 'gamma3', 'well.thickness' or 'layer2.x'. An error also offers the `others`."""
     text = str(name).strip()
     owner, _, key = text.rpartition(".")
     key = {"temperature_k": "temperature", "thickness_nm": "thickness"}.get(key.lower(), key.lower()).replace("-", "_")
     if isinstance(sample, Stack):
-        return _of_stack(sample, *(("well", "thickness") if text in _WIDTH[:3] else (owner, key)))
+        return _of_stack(sample, *(("well", "thickness") if text.lower() in _WIDTH[:3] else (owner, key)), others)
     if text.lower() in _WIDTH:
         return Variable("width_nm", "width_nm")
     if text.lower() == "barrier.x" or (key == "temperature" and not owner):
-        return Variable(f"{owner}.{key}".lstrip(".").lower(), key, alloy=alloy)
+        return Variable(
+            f"{owner}.{key}".lstrip(".").lower(), key, alloy=algaas.origin(sample.material, alloy, key == "x")
+        )
     short = text.lower().removesuffix("_mev")
     if short not in PARAMETERS:
-        error = unknown("parameter", name, ["width", "temperature", "barrier.x", *PARAMETERS])
+        error = unknown("parameter", name, ["width", "temperature", "barrier.x", *PARAMETERS, *others])
         raise InputError(f"{error} For a layer's own values, use --layers.") if owner else error
     return Variable(field_of(short), field_of(short))
 
 
-def _of_stack(stack: Stack, owner: str, key: str) -> Variable:
+def _of_stack(stack: Stack, owner: str, key: str, others: Sequence[str]) -> Variable:
+    key = key.removesuffix("_mev")
     if not owner:
         everywhere = [name for name in LAYER_PARAMETERS if name not in ("ec", "ev_hh", "ev_lh")]
-        one_of("parameter", key, ["temperature", "offset_ratio", *everywhere, "LAYER.thickness", "LAYER.x"])
+        if key in ("x", "ec", "ev_hh", "ev_lh", "vc", "vv", "eg"):
+            example = f"well.{key}" if key in ("x", *LAYER_PARAMETERS) else "well.ec or barrier.ev_hh"
+            raise InputError(f"a stack has no single {key}. Name a layer and its own value, as in {example}.")
+        one_of("parameter", key, ["temperature", "offset_ratio", *everywhere, *others, "LAYER.thickness", "LAYER.x"])
         return Variable(key, key, tuple(range(len(stack.layers))) * (key in everywhere))
     layers = _layers_called(stack, owner)
     if one_of(f"parameter of {owner}", key, ["thickness", "x", *LAYER_PARAMETERS]) == "thickness":
@@ -118,6 +145,8 @@ def _layers_called(stack: Stack, name: str) -> tuple[int, ...]:
     layers, everything = stack.layers, range(len(stack.layers))
     if named := tuple(index for index in everything if layers[index].name == name):
         return named
+    if len(alike := {layer.name for layer in layers if layer.name and layer.name.lower() == name.lower()}) == 1:
+        return _layers_called(stack, alike.pop())
     if (number := re.fullmatch(r"layer(\d+)", name)) and 1 <= int(number[1]) <= len(layers):
         return (int(number[1]) - 1,)
     if name == "well":

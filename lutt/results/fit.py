@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from lutt.arrays import Array
-from lutt.errors import finite, one_of
+from lutt.errors import InputError, finite, one_of
 from lutt.model.constants import PHOTON_MEV_NM
-from lutt.model.well import Well
+from lutt.model.structure import Sample, checked_efield
 from lutt.results import labels, report
 from lutt.results.axis import unified
 from lutt.results.fan import Fan
@@ -23,6 +23,7 @@ class Line:
     """One measured transition in polarization '+' or '-', of a state such as 'hh1s', or of None if it is unassigned.
 
     As quantities, the energy and its error may also be wavelengths in vacuum, wavenumbers or frequencies.
+    `efield_kV_cm` is the applied electric field.
     """
 
     field_T: float
@@ -30,6 +31,7 @@ class Line:
     polarization: str
     energy_meV: float
     error_meV: float | None
+    efield_kV_cm: float
 
     def __init__(
         self,
@@ -38,6 +40,7 @@ class Line:
         polarization: str | None = None,
         energy_meV: float | None = None,
         error_meV: float | None = None,
+        efield_kV_cm: float = 0.0,
     ) -> None:
         unassigned = missing(state) or (isinstance(state, str) and not state.strip())
         energy = finite("energy", photon_meV("energy", energy_meV), unit="meV")
@@ -45,10 +48,11 @@ class Line:
             error_meV = error_nm * energy**2 / PHOTON_MEV_NM
         values = {
             "field_T": finite("field", field_T, -1e4, 1e4, "T"),
-            "state": None if unassigned else "{}{}s".format(*labels.parse(str(state))),
+            "state": None if unassigned else labels.checked(str(state)),
             "polarization": one_of("polarization", polarization, ("+", "-")),
             "energy_meV": energy,
             "error_meV": None if error_meV is None else finite("error", error_meV, 1e-9, 1e4, "meV"),
+            "efield_kV_cm": checked_efield(efield_kV_cm),
         }
         for name, value in values.items():
             object.__setattr__(self, name, value)
@@ -56,6 +60,22 @@ class Line:
     @property
     def sector(self) -> str | None:
         return self.state and self.state[:2] + self.polarization
+
+    @property
+    def place(self) -> str:
+        return place(self.field_T, self.efield_kV_cm)
+
+
+def place(field_T: float, efield_kV_cm: float) -> str:
+    return f"{field_T:g} T" + f" and {efield_kV_cm:g} kV/cm" * bool(efield_kV_cm)
+
+
+def runs_along_efield(lines: Sequence[Line]) -> bool:
+    """Whether the electric field takes more values than the magnetic one."""
+    fields, efields = (
+        np.unique(unified(row)) for row in zip(*((x.field_T, x.efield_kV_cm) for x in lines), strict=True)
+    )
+    return len(efields) > len(fields)
 
 
 @dataclass(frozen=True)
@@ -97,9 +117,12 @@ class Parameter:
 
 @dataclass(frozen=True, eq=False)
 class Fit(Displayed):
-    """`correlations` follows the order of `parameters`. `curves` is the theory along the field, without the offset."""
+    """`correlations` follows the order of `parameters`. `curves` is the theory along the field, without the offset.
 
-    well: Well
+    `well` is the fitted sample. `efield_kV_cm` is the field, given or fitted, that is added to each line's own.
+    """
+
+    well: Sample
     offset_meV: float
     parameters: Mapping[str, Parameter]
     correlations: Array = field(repr=False)
@@ -109,6 +132,12 @@ class Fit(Displayed):
     solves: int
     notices: tuple[str, ...]
     curves: Fan | None = field(default=None, repr=False)
+    efield_kV_cm: float = 0.0
+
+    @property
+    def efields_kV_cm(self) -> Array:
+        """The whole electric field at each line."""
+        return unified([residual.line.efield_kV_cm for residual in self.residuals]) + self.efield_kV_cm
 
     @property
     def reduced_chi2(self) -> float:
@@ -121,12 +150,17 @@ class Fit(Displayed):
     def _page(self) -> Page:
         return report.fit_page(self)
 
-    def measured(self, label: str) -> tuple[Array, Array, Array]:
+    def measured(self, label: str, efield_kV_cm: float | None = None) -> tuple[Array, Array, Array]:
         """For the fields where both polarizations were measured: B, then (value, error) of their mean and difference.
 
-        At zero field one polarization stands for both. Repeated lines are averaged.
+        At zero field one polarization stands for both. Repeated lines are averaged. Of data at several electric
+        fields, only those at the whole field `efield_kV_cm` count.
         """
-        lines = [residual.line for residual in self.residuals if residual.assignment == label]
+        efields = self.efields_kV_cm
+        if efield_kV_cm is None and np.ptp(efields):
+            raise InputError("the lines were measured at several electric fields. Choose one with efield_kV_cm.")
+        chosen = np.isclose(efields, efields if efield_kV_cm is None else checked_efield(efield_kV_cm), rtol=1e-6)
+        lines = [r.line for r, here in zip(self.residuals, chosen, strict=True) if here and r.assignment == label]
         fields, rows = unified([line.field_T for line in lines]), []
         for field_T in np.unique(fields).tolist():
             here = [line for line, own in zip(lines, fields, strict=True) if own == field_T]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -19,6 +20,16 @@ def parse(label: str) -> tuple[str, int]:
     if not match:
         raise InputError(f"{label!r} is not a state label. Labels look like hh1s, hh2s, lh1s or hh1s@e1-hh2.")
     return match[1], int(match[2])
+
+
+def checked(label: str) -> str:
+    """The label as lutt writes it. The lowest subband pair is not named."""
+    return label.removesuffix(f"@e1-{parse(label)[0]}1")
+
+
+def in_order(labels: Iterable[str]) -> list[str]:
+    """Each once: by hole and n, with the direct excitons after their 1s."""
+    return sorted(set(labels), key=lambda label: (parse(label), label))
 
 
 def direct_label(hole: str, n_e: int, n_h: int) -> str:

@@ -15,7 +15,7 @@ from lutt.io.tabular.units import ENERGY, FIELD, WAVELENGTH, Unit, reading_of, u
 
 TITLES = (
     "The titles are field_T, state, polarization, energy_meV and error_meV, or one line a column, as in hh1s+_meV. "
-    "Other units may stand in their place."
+    "Other units may stand in their place, and efield_kV_cm may be added."
 )
 #: Where the lines of a semiconductor lie, in each unit.
 _USUAL = {"eV": (0.5, 4.0), "nm": (300.0, 1000.0), "meV": (1000.0, 4000.0), "cm-1": (9000.0, 30_000.0)}

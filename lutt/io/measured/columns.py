@@ -10,10 +10,11 @@ from lutt.io.measured import advice, names
 from lutt.io.measured.names import Meaning, meaning_of
 from lutt.io.tabular import renaming
 from lutt.io.tabular.table import Table, is_units_row
-from lutt.io.tabular.units import OTHER, UNITS
+from lutt.io.tabular.units import EFIELD, OTHER, UNITS, unit_named
 
 #: As a new title, this leaves a column out.
 IGNORE = "ignore"
+_FIELDS = {"field", "efield"}
 
 
 @dataclass(frozen=True)
@@ -28,11 +29,19 @@ class Column:
 
 @dataclass(frozen=True)
 class Series:
-    """The columns that give one line in each row. A wide table has several series."""
+    """The columns that give one line in each row. A wide table has several series.
+
+    In a table without a magnetic field, `field` is the electric one too.
+    """
 
     field: Column
     energy: Column
     error: Column | None
+    efield: Column | None
+
+    @property
+    def columns(self) -> list[Column]:
+        return [column for column in (self.field, self.energy, self.error, self.efield) if column]
 
 
 @dataclass(frozen=True)
@@ -46,7 +55,7 @@ class Layout:
 
     @property
     def used(self) -> set[int]:
-        of_series = [column for one in self.series for column in (one.field, one.energy, one.error)]
+        of_series = [column for one in self.series for column in one.columns]
         return {column.index for column in (*of_series, self.state, self.polarization, *self.units) if column}
 
 
@@ -56,15 +65,17 @@ def recognized(titles: Sequence[str], wanted: Mapping[str, str]) -> list[int]:
     meanings = {index: meaning_of(renamed.get(index, title)) for index, title in enumerate(titles[:1000]) if title}
     roles = {index: meaning.role for index, meaning in meanings.items() if meaning and meaning.role != "unit"}
     bare_units = all(meaning and not meaning.words and not any(meaning.line) for meaning in map(meanings.get, roles))
-    return list(roles) if {"field"} < set(roles.values()) and not bare_units else []
+    found = set(roles.values())
+    return list(roles) if found & _FIELDS and found - _FIELDS and not bare_units else []
 
 
 def layout_of(table: Table, renamed: Mapping[int, str], where: str) -> Layout:
     chooser = _Chooser(table, renamed, where)
     state, polarization = (chooser.best(chooser.having(role)) for role in ("state", "polarization"))
     energies = chooser.energies(state, polarization)
-    fields, errors = chooser.fields(energies), chooser.errors(energies)
-    series = [Series(*columns) for columns in zip(fields, energies, errors, strict=True)]
+    magnetic, electric = chooser.fields(energies, "field"), chooser.fields(energies, "efield")
+    fields, efields = magnetic or electric, list[Column | None](electric) or [None] * len(energies)
+    series = [Series(*columns) for columns in zip(fields, energies, chooser.errors(energies), efields, strict=True)]
     return Layout(series, state, polarization, chooser.having("unit"))
 
 
@@ -78,12 +89,19 @@ def _columns(table: Table, renamed: Mapping[int, str]) -> list[Column]:
                 raise InputError(f"--columns: {renamed[index]!r} is not a title that lutt knows. {advice.TITLES}")
         if meaning:
             columns.append(Column(index, meaning, own, index in renamed))
-    return columns
+    # A plain 'field' in kV/cm is the electric one, once another column is the magnetic one.
+    fields = [column for column in columns if column.meaning.role == "field"]
+    electric = [c for c in fields if c.meaning.unit and c.meaning.unit.kind == EFIELD and "field" in c.meaning.words]
+    electric *= len(electric) < len(fields)
+    return [replace(c, meaning=replace(c.meaning, role="efield")) if c in electric else c for c in columns]
 
 
 def _own_meaning(table: Table, index: int, previous: Column | None) -> Meaning | None:
     """The title, with the state or the polarization that another row of the heading may add."""
     title = table.titles[index]
+    for unit in (unit_named(row.cell(index)) for row in table.subheads if is_units_row(row)):
+        if unit and unit.kind == EFIELD and title.isalpha() and (found := meaning_of(f"{title} ({unit.name})")):
+            return found
     rows = [row for row in table.subheads if not is_units_row(row)]
     # A dash is a blank, unless it stands beside a plus.
     notes = [row.cell(index) for row in rows if row.cell(index).strip("[]()") != "-" or "+" in row.cells]
@@ -142,7 +160,7 @@ class _Chooser:
         else:
             groups = [rivals for rivals in by_line.values() if rivals is not plain] or [plain]
         found = sorted(filter(None, map(self.best, groups)), key=lambda column: column.index)
-        if missing := ["field"] * (not self.having("field")) + ["energy"] * (not found):
+        if missing := ["field"] * (not self.having("field") and not self.having("efield")) + ["energy"] * (not found):
             raise self._unclear(f"has no column for {' or '.join(missing)}")
         if not state and any(column.meaning.polarization and not column.meaning.state for column in found):
             raise self._unclear("names no state", " Write ?+ or ?- for a line that you cannot assign.")
@@ -150,9 +168,10 @@ class _Chooser:
             raise self._unclear("has no column for state, though one holds labels")
         return found
 
-    def fields(self, energies: list[Column]) -> list[Column]:
+    def fields(self, energies: list[Column], role: str) -> list[Column]:
         """One for all, or, where they alternate with the energies as in Origin's XYXY, the one to the left of each."""
-        fields = self.having("field")
+        if not (fields := self.having(role)):
+            return []
         own = [[field for field in fields if field.index < energy.index][-1:] for energy in energies]
         if all(own) and len({field.index for (field,) in own}) == len(fields) > 1:
             return [field for (field,) in own]

@@ -72,6 +72,8 @@ def _read(tables: Sequence[Table], wanted: Mapping[str, str], source: str) -> Fo
         unused = [
             i for i in range(len(table.titles)) if i not in layout.used and (table.titles[i] or any(table.column(i)))
         ]
+        if layout.series[0].field == layout.series[0].efield:
+            notices.append(f"{source}: no column gives a magnetic field, so it is taken as 0 T.")
         if unused:
             notices.append(f"{source}: columns that were not used: {', '.join(map(table.name, unused))}.")
     if not lines:
@@ -115,14 +117,18 @@ class _Reader:
                 raise self._error(row, "a cell is missing, and spaces do not show which", "Write nan in its place")
 
     def _line(self, row: Row, series: Series) -> Line:
-        field, field_unit = self._reading(row, series.field)
-        field_T = float(f"{field.value * field_unit.worth:.14g}")
+        field_T = self._field(row, series.field) if series.field != series.efield else 0.0
+        efield_kV_cm = self._field(row, series.efield) if series.efield else 0.0
         energy, error = self._energy(row, series)
         state, polarization = self._assignment(row, series.energy, field_T)
         try:
-            return Line(field_T, state, polarization, energy, error)
+            return Line(field_T, state, polarization, energy, error, efield_kV_cm)
         except InputError as problem:
             raise self._error(row, str(problem).rstrip("."), "Correct it") from None
+
+    def _field(self, row: Row, column: Column) -> float:
+        reading, unit = self._reading(row, column)
+        return float(f"{reading.value * unit.worth:.14g}")
 
     def _reading(self, row: Row, column: Column, energy_unit: Unit | None = None) -> tuple[Reading, Unit]:
         cell = row.cell(column.index)

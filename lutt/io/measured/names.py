@@ -10,12 +10,13 @@ from functools import lru_cache
 from lutt.io import text
 from lutt.io.tabular.cells import NO_VALUE
 from lutt.io.tabular.titles import splits
-from lutt.io.tabular.units import ENERGY, FIELD, WAVELENGTH, Unit, unit_named
+from lutt.io.tabular.units import EFIELD, ENERGY, FIELD, WAVELENGTH, Unit, unit_named
 
 #: In place of a label, for lines that the lab has not assigned.
 UNASSIGNED = "?"
 
 FIELD_WORDS = {"field", "fields", "b", "h", "bz", "hz", "magnetfeld", "induction"}
+EFIELD_WORDS = {"efield", "electric"}
 ENERGY_WORDS = {"energy", "energies", "e", "energie", "hv", "hν", "ħω", "eph"}
 WAVELENGTH_WORDS = {"wavelength", "wavelengths", "lambda", "λ", "wl", "wavelen"}
 WAVENUMBER_WORDS = {"wavenumber", "wavenumbers", "frequency", "frequencies", "freq", "ν", "nu"}
@@ -84,6 +85,8 @@ _STATE = (
     r"(?:(?P<before>[hl]h)(?:(?P<sign>\+|-(?=[\s_]))|-)?[\s_,(]*)?"
     r"(?<!\d)(?P<n>[1-9]\d?)s(?!ig|td)(?:[\s_,(-]*(?P<after>[hl]h))?"
 )
+#: The subband pair of a direct exciton, as in 'hh1s@e1-hh2'.
+_PAIR = re.compile(r"\s*@\s*e([1-9]\d?)[\s_–−-]?([hl]h)([1-9]\d?)")
 #: One or two other characters stand for a σ that a code page has changed or lost.
 _SIGN = (
     r"(?:(?<![a-z])(?:sigma|sig|s)|[^\x00-\x7fλδνħω±]{1,2})[\s_]*(\+|-(?![a-z]{2})|plus|minus|[pm](?![a-z]))"
@@ -93,7 +96,7 @@ _SIGN = (
 
 @dataclass(frozen=True)
 class Meaning:
-    """What a title says. `role` is 'field', 'state', 'polarization', 'energy', 'error' or 'unit'.
+    """What a title says. `role` is 'field', 'efield', 'state', 'polarization', 'energy', 'error' or 'unit'.
 
     An energy or an error may be that of one `state`, `polarization` or numbered `peak`. A `vague` title gives way to a
     plain one.
@@ -115,19 +118,34 @@ class Meaning:
 @lru_cache(maxsize=4096)
 def meaning_of(title: str) -> Meaning | None:
     """None unless every word of the title is known, so that 'laser energy' or 'hh1s width' is no line."""
-    if (unit := unit_named(title)) and len(title) > 1 and unit.kind in (FIELD, ENERGY, WAVELENGTH):
-        return Meaning("field" if unit.kind == FIELD else "energy", unit=unit, vague=True)
-    return next(filter(None, (_meaning(name, unit) for name, unit in splits(title))), None)
+    if (unit := unit_named(title)) and len(title) > 1 and unit.kind in (FIELD, EFIELD, ENERGY, WAVELENGTH):
+        return Meaning(unit.kind if unit.kind in (FIELD, EFIELD) else "energy", unit=unit, vague=True)
+    return next(filter(None, (_electric(name, unit) or _meaning(name, unit) for name, unit in splits(title))), None)
+
+
+def _electric(name: str, unit: Unit | None) -> Meaning | None:
+    """A bare F or E is an electric field only by its unit."""
+    word = re.sub(r"applied|external|ext|dc|strength|[\W_]", "", name.lower()).removesuffix("z")
+    spelt = re.fullmatch(r"(?:electric(?:al)?|elec|el|e)(?:field|feld)", word)
+    by_unit = word in ("f", "e") and unit is not None and unit.kind == EFIELD
+    return Meaning("efield", frozenset({"efield"}), unit, vague=not spelt) if spelt or by_unit else None
+
+
+def _without_pair(name: str) -> tuple[str, str]:
+    """The rest of a name, and the ending of a direct label that it holds."""
+    pair = _PAIR.search(name)
+    return (name, "") if pair is None else (_PAIR.sub("", name, 1), "@e{}-{}{}".format(*pair.groups()))
 
 
 def _meaning(name: str, unit: Unit | None) -> Meaning | None:
     name = unicodedata.normalize("NFKC", name).lower().replace("−", "-").replace("∆", "δ")
+    name, pair = _without_pair(name)
     name = re.sub(r"[\^{}$\\]", "", re.sub(r"\+/?-|plus.?minus", " ± ", name))
     name = re.sub(r"(?:μ|mu|u)_?[0o]", " μ0 ", name)
     named = list(re.finditer(_STATE, name.replace("?", "? ")))
-    if len(named) > 1 or (named and named[0]["before"] and named[0]["after"]):
+    if len(named) > 1 or (pair and not named) or (named and named[0]["before"] and named[0]["after"]):
         return None
-    state = f"{named[0]['before'] or named[0]['after'] or 'hh'}{named[0]['n']}s" if named else None
+    state = f"{named[0]['before'] or named[0]['after'] or 'hh'}{named[0]['n']}s{pair}" if named else None
     name = re.sub(_STATE, lambda found: f" {found['sign'] or ''} ", name.replace("?", "? "))
     signs = ["-" if (first or second)[0] in "-m" else "+" for first, second in re.findall(_SIGN, name)]
     name = re.sub(_SIGN, " ", name)
@@ -180,11 +198,12 @@ def state_in(cell: str) -> tuple[str | None, str | None] | None:
     """(label, polarization) from a cell such as 'hh 2s', '1s lh' or 'hh1s σ+', or None if it holds something else."""
     if cell.lower() in (*NO_VALUE, "?", "??", "unassigned", "unknown"):
         return None, None
-    name = re.sub(r"[\s,;:_()'.]|-(?=\d|[hl]h)", "", cell.lower())
+    name, pair = _without_pair(cell.lower())
+    name = re.sub(r"[\s,;:_()'.]|-(?=\d|[hl]h)", "", name)
     match = re.fullmatch(r"(hh|lh)?([1-9]\d?s)(hh|lh)?(.*)", name)
     if not match or (match[1] and match[3]) or (match[4] and (match[4][0].isdigit() or not polarization_in(match[4]))):
         return None
-    return (match[1] or match[3] or "hh") + match[2], polarization_in(match[4])
+    return (match[1] or match[3] or "hh") + match[2] + pair, polarization_in(match[4])
 
 
 @lru_cache(maxsize=4096)

@@ -10,9 +10,9 @@ from lutt.io.measured.columns import Column, Layout
 from lutt.io.tabular import renaming, stated, titles
 from lutt.io.tabular.stated import Statement
 from lutt.io.tabular.table import Table
-from lutt.io.tabular.units import ENERGY, FIELD, WAVELENGTH, Unit, names_of, stated_unit
+from lutt.io.tabular.units import EFIELD, ENERGY, FIELD, WAVELENGTH, Unit, names_of, stated_unit
 
-KINDS = {"field": (FIELD,), "energy": (ENERGY, WAVELENGTH), "error": (ENERGY, WAVELENGTH)}
+KINDS = {"field": (FIELD,), "efield": (EFIELD,), "energy": (ENERGY, WAVELENGTH), "error": (ENERGY, WAVELENGTH)}
 #: Larger numbers without a unit are more likely in Oe or mT, or in Å.
 _MOST_UNSTATED = {"T": 100.0, "nm": 2500.0}
 
@@ -30,7 +30,7 @@ class Scales:
     def begin(self, table: Table, layout: Layout, renamed: Mapping[int, str]) -> None:
         self._tables.append(table)
         self._renamed = renamed
-        self._columns = [column for one in layout.series for column in (one.field, one.energy, one.error) if column]
+        self._columns = [column for one in layout.series for column in one.columns]
 
     def stated(self, column: Column) -> Unit | None:
         """What the heading, the remarks or the user say."""
@@ -66,6 +66,8 @@ class Scales:
             if energy_unit.name == "meV":
                 return energy_unit
             raise self._error(table.header.number, f"{unstated}: {energy_unit.name} or meV?", column)
+        if role == "efield":
+            raise self._error(table.header.number, f"{unstated}: kV/cm or V/cm?", column)
         if role == "energy" and not _is_wavelength(column):
             raise self._error(table.header.number, f"{unstated}: eV or meV?", column, advice.usual_unit(value))
         unit = stated_unit("T" if role == "field" else "nm")
@@ -99,7 +101,7 @@ class Scales:
     def _error(self, line: int, cause: str, column: Column, likely: str | None = None) -> InputError:
         """It proposes a unit for this column, and for those like it."""
         role, own = column.meaning.role, column.meaning.unit
-        unit = likely or ("T" if role == "field" else "meV")
+        unit = likely or {"field": "T", "efield": "kV/cm"}.get(role, "meV")
         alike = [other for other in self._columns if (other.meaning.role, other.meaning.unit) == (role, own)]
         proposed = {other.index: f"{advice.title_of(other.meaning)}_{unit}" for other in alike}
         option = renaming.option(self._tables[-1], {**self._renamed, **proposed})
@@ -115,6 +117,6 @@ def _subjects(column: Column) -> set[str]:
     """The words by which a remark may speak of the column."""
     words = column.meaning.words
     if column.meaning.role != "energy":
-        return names.FIELD_WORDS if column.meaning.role == "field" else names.ERROR_WORDS
+        return {"field": names.FIELD_WORDS, "efield": names.EFIELD_WORDS}.get(column.meaning.role, names.ERROR_WORDS)
     families = names.ENERGY_WORDS, names.WAVELENGTH_WORDS, names.WAVENUMBER_WORDS
     return names.POSITION_WORDS.union(*([family for family in families if family & words] or families))

@@ -14,11 +14,12 @@ from lutt.io import text
 from lutt.model.constants import PHOTON_MEV_NM
 
 FIELD, ENERGY, WAVELENGTH, OTHER = "field", "energy", "wavelength", "other"
+EFIELD = "efield"
 
 
 @dataclass(frozen=True)
 class Unit:
-    """`worth` is in T for a field, in meV for an energy, and in nm for a wavelength."""
+    """`worth` is in T for a field, in kV/cm for an electric field, in meV for an energy, and in nm for a wavelength."""
 
     name: str
     kind: str
@@ -26,6 +27,12 @@ class Unit:
 
 
 _PER_CM = r"(?:cm|centimet(?:er|re))(?:-?1|\?{1,2}1?|_1|inv)|(?:1?/|per_?|inv(?:erse)?_?|r)(?:cm|centimet(?:er|re))"
+
+
+def _per(volts: str, length: str) -> str:
+    return rf"{volts}(?:(?:/|_|_?per_?)?{length}|[·*._]?{length}-1)"
+
+
 #: Each with its spellings, which are matched without case or spaces. Of two columns for one thing, the earlier wins.
 _SPELLINGS = {
     Unit("T", FIELD, 1.0): "t|teslas?",
@@ -47,6 +54,16 @@ _SPELLINGS = {
     Unit("Å", WAVELENGTH, 0.1): "å|aa|ang|[aå]ngstr(?:o|ö|oe)ms?",
     Unit("µm", WAVELENGTH, 1e3): "[uμ]m|microns?|micromet(?:er|re)s?",
     Unit("pm", WAVELENGTH, 1e-3): "pm|picomet(?:er|re)s?",
+    Unit("kV/cm", EFIELD, 1.0): _per("kv", "cm") + "|kilovolt/centimeter",
+    Unit("V/cm", EFIELD, 1e-3): _per("v", "cm") + "|volt/centimeter",
+    Unit("V/m", EFIELD, 1e-5): _per("v", "m") + "|volt/meter",
+    Unit("kV/m", EFIELD, 1e-2): _per("kv", "m") + "|kilovolt/meter",
+    Unit("kV/mm", EFIELD, 10.0): _per("kv", "mm") + "|kilovolt/millimeter",
+    Unit("V/µm", EFIELD, 10.0): _per("v", "[uμ]m") + "|volt/micrometer",
+    Unit("mV/nm", EFIELD, 10.0): _per("mv", "nm") + "|millivolt/nanometer",
+    Unit("V/nm", EFIELD, 1e4): _per("v", "nm") + "|volt/nanometer",
+    Unit("MV/m", EFIELD, 10.0): _per("megav", "m") + "|megavolt/meter",
+    Unit("MV/cm", EFIELD, 1e3): _per("megav", "cm") + "|megavolt/centimeter",
     # These are known only so that they are seen as units, and refused by name.
     Unit("A", OTHER): "a",
     Unit("", OTHER): r"m?k|kelvin|[mk]?v|volts?|[mk]?v/[cmuμ]?m|m?a|amps?|j|ry|ha|hartree|hz|[cm]m|s|sec|[muμ]?w|%"
@@ -60,7 +77,9 @@ _NUMBER = r"[+-]?[.,]?\d[\d.,'’ ]*(?:[eE][+-]?\d+)?"
 @lru_cache(maxsize=4096)
 def unit_named(spelling: str) -> Unit | None:
     """The unit that is written so, with or without brackets and TeX, or None."""
-    tidy = unicodedata.normalize("NFKC", text.plain(spelling)).lower().removeprefix("in ")
+    # Only its case tells a megavolt from a millivolt.
+    tidy = re.sub(r"MV(?=[\s/_·*.]*(?:per.?)?c?m)", "megav", unicodedata.normalize("NFKC", text.plain(spelling)))
+    tidy = tidy.lower().removeprefix("in ")
     tidy = re.sub(r"\\mathrm|\\rm|\\text|\\\+|\*\*|[\s^{}$\\()\[\]]", "", tidy.replace("\\mu", "μ"))
     unit = next((unit for pattern, unit in _PATTERNS if pattern.fullmatch(tidy)), None)
     return Unit(spelling.strip("()[] ").removeprefix("in "), OTHER) if unit is not None and not unit.name else unit

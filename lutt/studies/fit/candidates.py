@@ -13,11 +13,15 @@ from lutt.errors import SolveError
 from lutt.results import labels
 from lutt.results.absorption import BLOCH
 from lutt.results.fan import LEAST_STRENGTH
-from lutt.results.fit import Line
+from lutt.results.fit import Line, place
 from lutt.results.spectrum import Spectrum, State
 
 #: At an anticrossing, a line may belong to any state with at least this share of the labelled one's weight.
 _PARTNER_SHARE = 1 / 3
+
+
+class NoSuchState(SolveError):
+    """At these parameters, no state carries a line's label."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +59,14 @@ class Partners(Candidates):
     @classmethod
     def of(cls, spectrum: Spectrum, line: Line) -> Partners:
         if line.state is None or line.state not in spectrum:
-            raise SolveError(
-                f"the model has no distinct {line.state} state at {line.field_T:g} T. Leave that line out."
+            raise NoSuchState(
+                f"the model has no distinct {line.state} state at {place(line.field_T, spectrum.efield_kV_cm)}, where "
+                f"its labels are {', '.join(spectrum.labels) or 'none'}. Relabel that line, or leave it out."
             )
-        weights = np.array([state.overlaps[labels.parse(line.state)[1] - 1] for state in spectrum])
+        label, n = line.state, labels.parse(line.state)[1]
+        weights = np.array(
+            [s._direct_overlaps[label] if labels.is_direct(label) else s.overlaps[n - 1] for s in spectrum]
+        )
         labelled, sectors = spectrum.states.index(spectrum[line.state]), [spectrum.sector] * len(spectrum)
         return cls(spectrum.edge_meV, sectors, spectrum.states, weights, labelled)
 
@@ -90,7 +98,8 @@ class BrightStates(Candidates):
     def of(cls, spectra: Sequence[Spectrum]) -> BrightStates:
         levels = [(s.sector, state) for s in spectra for state in s if state.kind == "bound" or state.label]
         if not levels:
-            raise SolveError(f"the model has no level near the lines at {spectra[0].field_T:g} T. Check the --offset.")
+            where = place(spectra[0].field_T, spectra[0].efield_kV_cm)
+            raise NoSuchState(f"the model has no level near the lines at {where}. Check the --offset.")
         sectors, states = zip(*levels, strict=True)
         strengths = np.array([BLOCH[sector[:2]] * state.oscillator_strength for sector, state in levels]) + 1e-30
         top = min(spectrum.edge_meV + spectrum.window_meV[1] for spectrum in spectra)

@@ -26,8 +26,9 @@ def strays(lines: Sequence[Line], match: Match) -> Array:
 
 def residuals_of(lines: Sequence[Line], match: Match, left_out: Array) -> tuple[Residual, ...]:
     found, fields, far = [], unified([line.field_T for line in lines]), strays(lines, match)
-    takers: dict[tuple[float, str, float], list[int]] = {}
-    keys = [(b, line.polarization, round(e, 3)) for b, line, e in zip(fields, lines, match.energies_meV, strict=True)]
+    efields, signs = unified([line.efield_kV_cm for line in lines]), [line.polarization for line in lines]
+    takers: dict[tuple[float, float, str, float], list[int]] = {}
+    keys = list(zip(fields, efields, signs, match.energies_meV.round(3), strict=True))
     for index, key in enumerate(keys):
         takers.setdefault(key, []).extend([index] * (not far[index]))
     for index, (line, candidates, pick) in enumerate(zip(lines, match.candidates, match.picks, strict=True)):
@@ -65,9 +66,7 @@ def _doubt(line: Line, states: BrightStates, pick: int, offset_meV: float, blur_
 
 def match_notices(residuals: Sequence[Residual], poor: bool) -> list[str]:
     unassigned = [residual for residual in residuals if residual.line.state is None]
-    doubtful = [
-        f"{r.line.energy_meV:.3f} meV σ{r.line.polarization} at {r.line.field_T:g} T" for r in unassigned if r.doubt
-    ]
+    doubtful = [f"{r.line.energy_meV:.3f} meV σ{r.line.polarization} at {r.line.place}" for r in unassigned if r.doubt]
     matched = (
         f"{len(unassigned)} of {len(residuals)} lines name no state, and were matched to bright states. "
         "The standard errors take those matches as right."

@@ -6,25 +6,25 @@ import contextlib
 import itertools
 import logging
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import scipy
 
 from lutt.arrays import Array
-from lutt.errors import InputError, LuttError, SolveError, one_of
-from lutt.model.material import PARAMETERS
-from lutt.model.well import Well
+from lutt.errors import InputError, LuttError, SolveError
 from lutt.parallel.machine import Machine
 from lutt.point.options import Options
 from lutt.results.fit import Fit, Line, Parameter, Residual
 from lutt.studies.fit.doubts import match_notices, residuals_of, strays
 from lutt.studies.fit.objective import BLIND, ROUGH_MEV, Objective
+from lutt.studies.fit.parameters import OFFSET, FreeParameters
 from lutt.studies.fit.prediction import LinePredictor
 
-_FREE = {"width": "width_nm", "offset": "offset_meV", **{name: field for name, (field, _, _) in PARAMETERS.items()}}
 _MOST_EVALUATIONS = 40
-#: Factors on the starting width, or on every parameter if the width is fixed.
+#: An automatic basis serves parameters within this share of their size, and is chosen again at most this often.
+_NEAR, _MOST_BASES = 0.03, 3
+#: Factors on the starting thicknesses, or on every parameter if those are fixed.
 _OTHER_STARTS = (1.12, 0.88)
 #: Residuals below this are the model's own numerical error.
 _FINEST_MEV = 1e-4
@@ -33,46 +33,56 @@ _STRONG_CORRELATION = 0.9995
 log = logging.getLogger("lutt")
 
 
-def free_names(free: str | Iterable[str]) -> list[str]:
-    """The full names of the parameters in a comma list or a sequence."""
-    names = [str(name).strip() for name in (free.split(",") if isinstance(free, str) else free)]
-    full = [name if name in _FREE.values() else _FREE[one_of("parameter", name, _FREE)] for name in names if name]
-    return list(dict.fromkeys(full))
-
-
-def fit(
-    lines: Sequence[Line], well: Well, names: list[str], offset_meV: float, options: Options, machine: Machine
-) -> Fit:
-    """Fit the named parameters from their values in `well`. With none, only compare. Collective."""
+def fit(lines: Sequence[Line], free: FreeParameters, offset_meV: float, options: Options, machine: Machine) -> Fit:
+    """Fit the free parameters from their starting values. With none, only compare. Collective."""
+    names = free.all_names
     if options.window_meV or options.lowest or options.parity == "dark":
         raise InputError("fit finds its own window of bright states. Drop --window, --lowest and --parity dark.")
     if len(lines) < max(len(names), 1):
         raise InputError(f"too few lines ({len(lines)}) to determine {len(names)} parameters. Add data, or free fewer.")
-    theory = LinePredictor(lines, well, options, machine)
-    objective = Objective(lines, well, names, offset_meV, theory)
+    start = np.ones(len(free.names))
+    theory = LinePredictor(lines, free.setting(start), options, machine)
+    objective = Objective(lines, free, offset_meV, theory)
     freedom, with_errors = len(lines) - len(names), sum(line.error_meV is not None for line in lines)
-    x: Array = np.ones(len(objective.names))
-    x = _search(objective, x, freedom, machine) if len(x) else x
+    x = _search(objective, start, freedom, machine) if len(start) else start
+    x = _in_a_suitable_basis(objective, theory, start, x, machine) if theory.automatic else x
     x = _without_strays(objective, lines, x, freedom, machine) if names else x
     freedom -= int(objective.left_out.sum())
-    match, chi2 = objective.match(x), objective.chi2(x)
-    design = np.column_stack([objective.slopes(x) / objective.scale, 1 / objective.sigma])
-    order = [objective.names.index(name) if name != "offset_meV" else -1 for name in names]
-    errors, correlations = _uncertainty(design[:, order])
+    match, chi2, setting = objective.match(x), objective.chi2(x), free.setting(x)
+    design = np.column_stack([objective.slopes(x) / free.scale, 1 / objective.sigma])
+    errors, correlations = _uncertainty(design[:, [free.names.index(name) if name != OFFSET else -1 for name in names]])
     if not with_errors:
         errors *= math.sqrt(max(chi2, 1e-30) / freedom) if freedom else math.inf
-    values = {**objective.values(x), "offset_meV": match.offset_meV}
+    values = {**free.values(x), OFFSET: match.offset_meV}
     parameters = {name: Parameter(values[name], float(error)) for name, error in zip(names, errors, strict=True)}
     residuals = residuals_of(lines, match, objective.left_out)
-    sizes = dict(zip(objective.names, objective.scale, strict=True))
+    theory.check_basis(setting)
     notices = [
         *theory.notices,
         *_data_notices(residuals, with_errors, chi2, freedom, bool(names)),
         *match_notices(residuals, bool(with_errors) and _poor(chi2, freedom)),
-        *_parameter_notices(parameters, correlations, sizes),
+        *free.notices,
+        *_parameter_notices(parameters, correlations, dict(zip(free.names, free.scale, strict=True))),
     ]
-    fitted = objective.well(x), match.offset_meV, parameters, correlations
-    return Fit(*fitted, chi2, freedom, residuals, theory.solves, tuple(notices))
+    fitted = setting.sample, match.offset_meV, parameters, correlations
+    return Fit(*fitted, chi2, freedom, residuals, theory.solves, tuple(notices), efield_kV_cm=setting.efield_kV_cm)
+
+
+def _in_a_suitable_basis(
+    objective: Objective, theory: LinePredictor, start: Array, x: Array, machine: Machine
+) -> Array:
+    """An automatic basis is good near the parameters that it was chosen for. Far from them, choose it and fit again."""
+    objective.match(x)
+    chosen_at = start
+    for _ in range(_MOST_BASES):
+        if np.abs(x - chosen_at).max(initial=0.0) <= _NEAR and not theory.outgrown:
+            return x
+        objective.choose_bases(chosen_at := x)
+        objective.match(x)
+        x = _minimize(objective, x, 0.02, machine) if len(x) else x
+    # Parameters that wander with each basis are not determined, which the errors will say. The basis must suit them.
+    objective.choose_bases(x)
+    return x
 
 
 def _search(objective: Objective, start: Array, freedom: int, machine: Machine) -> Array:
@@ -82,9 +92,7 @@ def _search(objective: Objective, start: Array, freedom: int, machine: Machine) 
         if objective.has_errors and not _poor(objective.chi2(best), freedom):
             break
         with contextlib.suppress(LuttError):
-            moved = start * [
-                factor if name == "width_nm" or "width_nm" not in objective.names else 1 for name in objective.names
-            ]
+            moved = objective.free.stretched(start, factor)
             best = min((best, _descend(objective, moved, freedom, machine)), key=objective.cost)
         objective.trust_all_lines()
     return best
@@ -121,7 +129,7 @@ def _minimize(objective: Objective, start: Array, enough: float, machine: Machin
     def jacobian(x: Array) -> Array:
         slopes, residuals = objective.jacobian(x), objective.residuals(x)
         if machine.team.rank == 0:
-            values = ", ".join(f"{name} = {value:.5g}" for name, value in objective.values(x).items())
+            values = ", ".join(f"{name} = {value:.5g}" for name, value in objective.free.values(x).items())
             log.info("χ² = %.5g at %s", np.sum((residuals * objective.sigma / objective.errors) ** 2), values)
         gain = np.sum((slopes @ np.linalg.lstsq(slopes, residuals, rcond=1e-10)[0]) ** 2)
         scatter = max(np.mean(residuals**2), np.mean((_FINEST_MEV / objective.sigma) ** 2))
@@ -157,7 +165,7 @@ def _uncertainty(design: Array) -> tuple[Array, Array]:
 def _data_notices(
     residuals: Sequence[Residual], with_errors: int, chi2: float, freedom: int, fitted: bool
 ) -> list[str]:
-    moved = [f"{r.line.state}{r.line.polarization} at {r.line.field_T:g} T" for r in residuals if not r.on_label]
+    moved = [f"{r.line.state}{r.line.polarization} at {r.line.place}" for r in residuals if not r.on_label]
     poor = with_errors and _poor(chi2, freedom)
     notices = {
         "the data have no error_meV, so χ² takes 1 meV each, and standard errors follow the scatter.": not with_errors,

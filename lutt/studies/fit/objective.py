@@ -9,10 +9,9 @@ import numpy as np
 
 from lutt.arrays import Array
 from lutt.errors import InputError
-from lutt.model.material import with_parameters
-from lutt.model.well import Well
 from lutt.results.fit import Line
-from lutt.studies.fit.candidates import BrightStates, Candidates, Partners
+from lutt.studies.fit.candidates import BrightStates, Candidates, NoSuchState, Partners
+from lutt.studies.fit.parameters import OFFSET, FreeParameters, Setting
 from lutt.studies.fit.prediction import LinePredictor
 
 #: While the parameters are rough, a line may lie this far from its state; at the end, at least this far. In meV.
@@ -25,8 +24,6 @@ _STEP = 2e-3
 BLIND = 1e-5
 #: The error of a line that is left out.
 _WEIGHTLESS_MEV = 1e9
-#: Parameters that may start at zero, and are measured in units of at least 1.
-_SIGNED = ("ge", "kappa", "gamma2", "gamma3", "eg_meV")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,17 +55,12 @@ class Objective:
     matched to the likeliest bright state.
     """
 
-    def __init__(
-        self, lines: Sequence[Line], well: Well, names: list[str], offset_meV: float, theory: LinePredictor
-    ) -> None:
-        self._well, self._theory, self._offset = well, theory, offset_meV
-        self.free_offset, self.names = "offset_meV" in names, [name for name in names if name != "offset_meV"]
-        self._flexible = bool(names)
+    def __init__(self, lines: Sequence[Line], free: FreeParameters, offset_meV: float, theory: LinePredictor) -> None:
+        self.free, self._theory, self._offset = free, theory, offset_meV
+        self.free_offset, self._flexible = OFFSET in free.all_names, bool(free.all_names)
         self.measured = np.array([line.energy_meV for line in lines])
         given = [line.error_meV for line in lines if line.error_meV is not None]
         self.errors = self.sigma = np.array([line.error_meV or (np.median(given) if given else 1.0) for line in lines])
-        self._start = np.array([getattr(well if name == "width_nm" else well.material, name) for name in self.names])
-        self.scale = np.maximum(np.abs(self._start), [name in _SIGNED for name in self.names])
         self._stated = self.errors * bool(given)
         self._unassigned = np.array([line.state is None for line in lines])
         self.has_errors, self.has_unassigned = bool(given), bool(self._unassigned.any())
@@ -77,12 +69,10 @@ class Objective:
         self._rough_meV: float | None = None
         self._candidates: dict[bytes, list[Candidates]] = {}
 
-    def values(self, x: Array) -> dict[str, float]:
-        return dict(zip(self.names, (self._start + self.scale * (x - 1)).tolist(), strict=True))
-
-    def well(self, x: Array) -> Well:
-        values = self.values(x)
-        return Well(values.pop("width_nm", self._well.width_nm), with_parameters(self._well.material, values))
+    def choose_bases(self, x: Array) -> None:
+        """From now on, use the basis that suits these parameters."""
+        self._theory.choose_bases(self.free.setting(x))
+        self._candidates.clear()
 
     def distrust_mixed_lines(self, x: Array, rough_meV: float) -> None:
         """Until `trust_all_lines`, widen each line's error by how far its state's character is spread in energy.
@@ -148,10 +138,10 @@ class Objective:
         return float(np.median([self.measured[i] - c.energies_meV[c.labelled] for i, c in partners.items()]))
 
     def residuals(self, x: Array) -> Array:
-        """Infinite for a material that cannot exist, which makes the optimizer step back."""
+        """Infinite for a sample that cannot exist or lacks a line's state, which makes the optimizer step back."""
         try:
             match = self.match(x)
-        except InputError:
+        except (InputError, NoSuchState):
             return np.full(len(self.measured), np.inf)
         return (match.energies_meV + match.offset_meV - self.measured) / self.sigma
 
@@ -164,7 +154,7 @@ class Objective:
         for column, step in enumerate(_STEP * np.eye(len(x))):
             try:
                 moved, sign = self._theory_at(x + step), 1
-            except InputError:
+            except (InputError, NoSuchState):
                 moved, sign = self._theory_at(x - step), -1
             for row, (old, pick, new) in enumerate(zip(match.candidates, match.picks, moved, strict=True)):
                 same = new.counterpart(old, pick)
@@ -181,15 +171,15 @@ class Objective:
 
     def _theory_at(self, x: Array) -> list[Candidates]:
         if x.tobytes() not in self._candidates:
-            self._candidates[x.tobytes()] = self._solve(self.well(x))
+            self._candidates[x.tobytes()] = self._solve(self.free.setting(x))
         return self._candidates[x.tobytes()]
 
-    def _solve(self, well: Well) -> list[Candidates]:
-        partners, offset = self._theory.partners(well), self._offset
+    def _solve(self, setting: Setting) -> list[Candidates]:
+        partners, offset = self._theory.partners(setting), self._offset
         if self.free_offset and partners:
             offset = self._assigned_offset(partners)
         elif self.free_offset:
-            on_ground = self.measured.min() - self._theory.ground_meV(well, int(self.measured.argmin()))
+            on_ground = self.measured.min() - self._theory.ground_meV(setting, int(self.measured.argmin()))
             offset = float(np.clip(offset, on_ground - _ABOVE_GROUND_MEV, on_ground))
-        found = {**partners, **self._theory.bright_states(well, offset)}
+        found = {**partners, **self._theory.bright_states(setting, offset)}
         return [found[index] for index in range(len(self.measured))]
