@@ -18,9 +18,13 @@ _MOST_STRAIN = 0.02
 _NON_PARABOLIC = 0.07
 
 
-def sample_notices(confined: ConfinedStates, options: Options) -> list[str]:
+def model_notices(confined: ConfinedStates) -> list[str]:
     sample = confined.structure.sample
-    notices = _of_well(sample) if isinstance(sample, Well) else _of_stack(sample, confined)
+    return _of_well(sample) if isinstance(sample, Well) else _of_stack(sample, confined)
+
+
+def sample_notices(confined: ConfinedStates, options: Options) -> list[str]:
+    notices = model_notices(confined)
     if options.confined not in ("auto", confined.counts) and confined.named is None:
         notices.append(
             f"only {','.join(map(str, confined.counts))} electron, hh and lh states are bound, so the basis "
@@ -43,23 +47,29 @@ def _of_stack(stack: Stack, confined: ConfinedStates) -> list[str]:
     structure, indices = confined.structure, range(len(stack.layers))
     indirect = [i for i in indices if any(is_indirect(stack.compound(i, position)) for position in (-1, 0, 1))]
     strained = [i for i in indices if max(abs(stack.parameters(i, p)["strain"]) for p in (-1, 0, 1)) > _MOST_STRAIN]
-    bands, density = confined.mesh.bands, confined.quadrature[1] * confined.electron.values[:, 0] ** 2
-    gap = float(density @ (bands.ec - bands.ev_hh))
-    tilt = structure.slope(ELECTRON) * float(density @ confined.quadrature[0])
-    confinement = confined.electron.energies_meV[0] - tilt
+    bands = confined.mesh.bands
     notices = {
         f"in {_listed(stack, indirect)} the X valley lies below Γ. The model holds the Γ valley only, so it misses Γ-X "
         "mixing, and a narrow well may be of type II.": indirect,
         f"the strain in {_listed(stack, strained)} is above {_MOST_STRAIN:.0%}. Such a layer relaxes unless it is very "
         "thin, and linear deformation potentials are rough there.": strained,
         f"the electron's confinement energy is over {_NON_PARABOLIC:.0%} of the gap. The model's bands are parabolic, "
-        "so it puts the level too high and binds the exciton too weakly.": confinement > _NON_PARABOLIC * gap > 0,
+        "so it puts the level too high and binds the exciton too weakly.": _is_non_parabolic(confined),
         f"the layers are strained to fit the first one, {stack.layers[0].material}. For a sample grown on GaAs, give "
         "--substrate GaAs: it changes the hh-lh splitting by some meV.": _strained_by_default(stack, structure),
         "a layer's gap is below 10 meV. Band edges are electron energies in meV, from the valence edge of "
         "GaAs.": np.min(bands.ec - bands.ev_hh) < 10,
     }
     return [text for text, applies in notices.items() if applies]
+
+
+def _is_non_parabolic(confined: ConfinedStates) -> bool:
+    if not len(confined.electron):
+        return False
+    bands, density = confined.mesh.bands, confined.quadrature[1] * confined.electron.values[:, 0] ** 2
+    gap = float(density @ (bands.ec - bands.ev_hh))
+    tilt = confined.structure.slope(ELECTRON) * float(density @ confined.quadrature[0])
+    return bool(confined.electron.energies_meV[0] - tilt > _NON_PARABOLIC * gap > 0)
 
 
 def _listed(stack: Stack, indices: list[int]) -> str:

@@ -1,0 +1,44 @@
+"""lutt.bands"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lutt.api.context import warn
+from lutt.errors import InputError, finite_array
+from lutt.model.structure import Sample, checked_sample, structure_of
+from lutt.point.options import Options
+from lutt.results.bands import BandStructure
+from lutt.studies.bands import band_structure
+
+_DEFAULT_K = np.linspace(0.0, 0.5, 51).round(6)
+_MOST_POINTS, _MOST_K_PER_NM = 2000, 5.0
+
+
+def bands(
+    well: Sample,
+    *,
+    efield_kV_cm: float = 0.0,
+    confined: Sequence[int] | str | None = None,
+    box_nm: float | None = None,
+    k_per_nm: ArrayLike | None = None,
+) -> BandStructure:
+    """What lutt makes of a `Well` or a `Stack`: its band edges, each carrier's levels, and the holes' dispersion.
+
+    `confined` is the most levels (N_e, N_hh, N_lh) to give. With `box_nm`, they are the states between hard walls that
+    far beyond the outermost interfaces. `k_per_nm` are the wave vectors of the dispersion, by default 0 to 0.5 nm⁻¹.
+    """
+    structure = structure_of(checked_sample(well), efield_kV_cm)
+    options = Options(confined=confined, box_nm=box_nm)  # type: ignore[arg-type]
+    k = np.atleast_1d(finite_array("k", _DEFAULT_K if k_per_nm is None else k_per_nm, "1/nm"))
+    if k.ndim != 1 or not 1 <= len(k) <= _MOST_POINTS or np.abs(k).max() > _MOST_K_PER_NM:
+        raise InputError(
+            f"k must be a flat list of 1 to {_MOST_POINTS:,} wave vectors of up to {_MOST_K_PER_NM:g} 1/nm."
+        )
+    counts = options.confined if isinstance(options.confined, tuple) else None
+    result = band_structure(structure, counts, options.box_nm, np.unique(k))
+    warn(result.notices)
+    return result

@@ -1,0 +1,34 @@
+"""lutt bands"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from lutt.api.bands import bands as band_structure
+from lutt.cli import console, flags
+from lutt.cli.computing import running
+from lutt.io import band_tables
+
+_own = flags.together(
+    click.option("--confined", metavar="NE,NHH,NLH", help="The most levels to list.  [default: 4, or one a well]"),
+    click.option("--box", metavar="NM", help="Hard walls this far beyond the outermost interfaces."),
+    click.option("--k", metavar="RANGE", help="Wave vectors of the dispersion, in 1/nm.  [default: 0:0.5:0.01]"),
+)
+
+
+@click.command()
+@flags.together(flags.run_file, flags.sample, _own, flags.output_format, flags.figure)
+def bands(run_file: str | None, **given: Any) -> None:
+    """Band edges, strain, confined levels and hole subbands."""
+    with running(run_file, given) as settings:
+        where = {"efield_kV_cm": settings.single("efield", 0.0), "k_per_nm": settings.get("k")}
+        result = band_structure(settings.one_sample(), **where, **settings.pick("confined", "box"))
+        views = lambda: f"{result}\n", lambda: band_tables.document(result), lambda: band_tables.rows(result)
+        console.show(settings.format, *views)
+        if settings.get("plot") and console.first_rank():
+            from lutt.plots import bands as drawing
+            from lutt.plots import style
+
+            style.save(drawing.figure_of(result), settings.get("plot"))

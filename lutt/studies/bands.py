@@ -1,0 +1,140 @@
+"""A sample's band edges, single-particle levels and hole dispersion."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from lutt.arrays import Array
+from lutt.basis.complete import ZSpace
+from lutt.basis.levels import CarrierLevels, carrier_levels, user_walls
+from lutt.basis.walls import CARRIER_NAMES
+from lutt.hamiltonian.dispersion import DIRECTIONS, hole_dispersion
+from lutt.model.stack import Stack
+from lutt.model.structure import ELECTRON, HEAVY, LIGHT, Bands, Structure
+from lutt.point.validity import model_notices
+from lutt.results.bands import BandStructure, LayerValues, Level
+
+_PREFIXES = ("e", "hh", "lh")
+_FEWEST_LEVELS, _MOST_SUBBANDS = 4, 6
+#: A point of the dispersion is kept if a smaller basis between nearer walls agrees to this, in meV.
+_AGREEMENT_MEV = 0.05
+#: Wave functions are sampled on about this many points, out to where they have fallen to this share.
+_POINTS, _TAIL = 600, 0.02
+
+
+def band_structure(
+    structure: Structure, counts: Sequence[int] | None, box_nm: float | None, k_per_nm: Array
+) -> BandStructure:
+    """By default, each carrier gets up to four levels, or one for each well."""
+    counts = counts or [max(_FEWEST_LEVELS, len(structure.regions) // 2)] * 3
+    found = carrier_levels(structure, counts, box_nm)
+    z, region = _samples(found, box_nm)
+    potentials = [structure.potential(c, z, region) + structure.bottom_meV(c) for c in range(3)]
+    dispersion = _dispersion(found, box_nm, k_per_nm)
+    paired = all(kinds and kinds[0] != "box" for kinds in found.kinds[:LIGHT])
+    return BandStructure(
+        well=structure.sample,
+        efield_kV_cm=structure.efield_kV_cm,
+        edge_meV=structure.gap_meV + found.confined.edge_meV if paired else None,
+        layers=tuple(_layers(structure)),
+        levels=tuple(_levels(found, z)),
+        z_nm=z,
+        profiles_meV={"ec": potentials[ELECTRON], "ev_hh": -potentials[HEAVY], "ev_lh": -potentials[LIGHT]},
+        valence_top_meV=-structure.bottom_meV(HEAVY),
+        k_per_nm=k_per_nm,
+        dispersion_meV=dict(zip(DIRECTIONS, dispersion, strict=True)),
+        notices=(*model_notices(found.confined), *_notices(found, dispersion)),
+    )
+
+
+def _layers(structure: Structure) -> Iterator[LayerValues]:
+    sample, first = structure.sample, float(structure.interfaces_nm[0]) - structure.padding_nm[0]
+    inner = (
+        [layer.thickness_nm or 0.0 for layer in sample.layers[1:-1]] if isinstance(sample, Stack) else [sample.width_nm]
+    )
+    faces = [-math.inf, *itertools.accumulate(inner, initial=first), math.inf]
+    for index, ends in enumerate(itertools.pairwise(faces)):
+        if not isinstance(sample, Stack):
+            values = dict(zip(Bands._fields, structure.regions[index][0].tolist(), strict=True))
+            yield LayerValues(index + 1, ("barrier", "well")[index == 1], "", None, *ends, values)
+            continue
+        layer = sample.layers[index]
+        other = ("last face", 1.0) if layer.grading == "linear" else ("middle", 0.0)
+        for where, position in (("first face", -1.0), other) if layer.grade_to else ((None, -1.0),):
+            material = str(sample.compound(index, position))
+            yield LayerValues(index + 1, layer.name, material, where, *ends, sample.parameters(index, position))
+
+
+def _samples(found: CarrierLevels, box_nm: float | None) -> tuple[Array, Array]:
+    """Rising z with each interface twice, once for each side, and the region of each point."""
+    structure, (z, _) = found.confined.structure, found.confined.quadrature
+    interfaces, width = structure.interfaces_nm, structure.width_nm
+    sizes = np.abs(np.hstack([states.values for states in found.confined.carriers]))
+    reached = z[np.any(sizes > _TAIL * sizes.max(axis=0), axis=1)]
+    margin = np.clip(np.max(np.abs(reached), initial=0.0) - width / 2, 0.25 * width, max(2 * width, 20.0))
+    margins = [margin] * 2 if box_nm is None else user_walls(structure, box_nm)[0]
+    corners = [interfaces[0] - margins[0], *interfaces, interfaces[-1] + margins[1]]
+    step = (corners[-1] - corners[0]) / _POINTS
+    pieces = [np.linspace(a, b, 9 + math.ceil((b - a) / step)) for a, b in itertools.pairwise(corners)]
+    return np.concatenate(pieces), np.repeat(np.arange(len(pieces)), list(map(len, pieces)))
+
+
+def _levels(found: CarrierLevels, z_nm: Array) -> Iterator[Level]:
+    confined, (z, dz) = found.confined, found.confined.quadrature
+    for carrier, (prefix, states) in enumerate(zip(_PREFIXES, confined.carriers, strict=True)):
+        sign, bottom = 1 if carrier == ELECTRON else -1, confined.structure.bottom_meV(carrier)
+        for n, energy in enumerate(states.energies_meV.tolist()):
+            values = states.values[:, n : n + 1]
+            mean_z, sampled = float((z * dz) @ values[:, 0] ** 2), confined.mesh.interpolate(values, z_nm)[:, 0]
+            kind = found.kinds[carrier][n]
+            yield Level(f"{prefix}{n + 1}", prefix, kind, sign * (bottom + energy), energy, mean_z, sampled)
+
+
+def _dispersion(found: CarrierLevels, box_nm: float | None, k_per_nm: Array) -> Array:
+    """As (direction, k, subband, spin), in a basis that has the kinks at the interfaces. NaN where it is not sure."""
+    structure, lowest = found.confined.structure, found.lowest
+    count = min(sum(kind != "box" for kinds in found.kinds[HEAVY:] for kind in kinds), _MOST_SUBBANDS)
+    if not count:
+        return np.zeros((len(DIRECTIONS), len(k_per_nm), 0, 2))
+    decays = lowest.walls_nm("hh", decays=1).min(axis=1)
+    if box_nm is None:
+        # Both holes share their walls, which must clear the shallowest subband.
+        levels = np.sort(np.concatenate([states.energies_meV for states in found.confined.carriers[HEAVY:]]))
+        walls = lowest.walls_nm("hh", levels[count - 1] - lowest.origins_meV[HEAVY], decays=7)
+        walls[:] = np.minimum(walls[HEAVY:].max(axis=0), lowest.farthest_nm()[HEAVY if found.kinds[HEAVY] else LIGHT])
+    else:
+        walls = user_walls(structure, box_nm)
+    size, exact = 24 + 4 * (len(structure.regions) // 2), (2, _MOST_SUBBANDS + 2, _MOST_SUBBANDS)
+    energies, check = (
+        hole_dispersion(ZSpace(structure, share * walls, decays, exact, functions).complete(), k_per_nm, 2 * count)
+        for share, functions in ((1.0, size + 8), (0.8 if box_nm is None else 1.0, size))
+    )
+    sure = np.abs(energies - check) <= _AGREEMENT_MEV
+    return np.where(sure, energies, np.nan).reshape(len(DIRECTIONS), len(k_per_nm), count, 2)
+
+
+def _notices(found: CarrierLevels, dispersion: Array) -> list[str]:
+    efield, notices = found.confined.structure.efield_kV_cm, []
+    for carrier, name in enumerate(CARRIER_NAMES):
+        outcome = " So there is no exciton level to solve for." * (carrier != LIGHT)
+        if not found.held[carrier]:
+            notices.append(f"the layers do not confine the {name}.{outcome or ' The electron can still bind it.'}")
+        elif not found.kinds[carrier]:
+            notices.append(
+                f"an electric field of {efield:g} kV/cm ionizes the {name}: it tunnels out at once.{outcome}"
+            )
+    kinds = {kind for of_carrier in found.kinds for kind in of_carrier}
+    more = [name for name, has_more in zip(CARRIER_NAMES, found.more, strict=True) if has_more]
+    others = {
+        "a level marked resonance leaks through the barrier, down the electric field. Its energy depends on where the "
+        "walls stand.": "resonance" in kinds,
+        "a level marked box is held by the walls of --box, and not by the wells.": "box" in kinds,
+        f"the wells hold more levels than are listed ({', '.join(more)}). Raise --confined.": more,
+        f"the dispersion is left out where walls or basis move a subband by over {_AGREEMENT_MEV:g} meV, as they do "
+        "near and above the barrier's top.": np.isnan(dispersion).any(),
+    }
+    return notices + [text for text, applies in others.items() if applies]
