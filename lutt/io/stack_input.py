@@ -14,6 +14,10 @@ _KEYS = ("material", "name", "thickness", "grade_to", "grading", *LAYER_PARAMETE
 _EXAMPLE = '"Al0.3Ga0.7As, GaAs:8, Al0.3Ga0.7As"'
 #: A group that is repeated, with the count before or after it.
 _GROUP = re.compile(r"(\d+)\s*[*x×]\s*\(([^()]*)\)|\(([^()]*)\)\s*[*x×]\s*(\d+)")
+#: A fraction in brackets, as in Al(0.3)Ga(0.7)As.
+_BRACKETED = re.compile(r"(?i)(?<=al|ga|in)\(([\d.]+)\)(?=\s*(?:al|ga|in|as))")
+#: A number in place of a material, or after one without the colon.
+_STRAY_NUMBER = re.compile(r"(.*\s)?[\d.]+\s*(nm)?")
 _LAYER = re.compile(r"(?:(?P<name>.+?)\s*=\s*)?(?P<material>[^:>~]+?)\s*(?:(?P<mark>[>~])\s*(?P<grade_to>[^:]+?))?")
 
 
@@ -33,7 +37,7 @@ def layers(key: str, value: Any) -> list[Layer]:
 
 
 def _tables_of(line: str) -> list[dict[str, Any]]:
-    line = text.plain(line).strip().strip(",;")
+    line = _BRACKETED.sub(r"\1", text.plain(line).strip().strip(",;"))
     while group := _GROUP.search(line):
         count = whole("the number of periods", int(group[1] or group[4]), 1, MOST_LAYERS)
         line = line[: group.start()] + ",".join([group[2] or group[3] or ""] * count) + line[group.end() :]
@@ -42,7 +46,11 @@ def _tables_of(line: str) -> list[dict[str, Any]]:
     for number, item in enumerate(re.split(r"[,;\n]", line), start=1):
         described, _, thickness = item.partition(":")
         match = _LAYER.fullmatch(described.strip())
-        if not match or re.fullmatch(r"[\d.]+\s*(nm)?", described.strip()) or item.count("(") != item.count(")"):
+        if (
+            not match
+            or (not thickness and _STRAY_NUMBER.fullmatch(described.strip()))
+            or item.count("(") != item.count(")")
+        ):
             raise InputError(
                 f"layer {number} of --layers, {item.strip()!r}, is not MATERIAL:THICKNESS. Write it like {_EXAMPLE}, "
                 "with decimal points, and periods as 3*(GaAs:8, AlAs:2)."
@@ -83,5 +91,7 @@ def _layer(table: Mapping[str, Any]) -> Layer:
             if (number := None if "," in value else text.number(value)) is None:
                 raise InputError(f"{key} must be a number{' in nm' * (key == 'thickness')}, not {value!r}.")
             value = number
-        arguments["thickness_nm" if key == "thickness" else key] = value
+        if (name := "thickness_nm" if key == "thickness" else key) in arguments:
+            raise InputError(f"{key} is given twice. Keep one.")
+        arguments[name] = value
     return Layer(**arguments)

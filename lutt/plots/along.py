@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
 
 from lutt.arrays import Array
+from lutt.errors import InputError
 from lutt.io.tables import paired_labels
 from lutt.plots import style
 from lutt.results.fan import Fan
@@ -22,25 +24,51 @@ def curve(
     """Values that come from `states`. The line is broken where one changes branch, and faint where a label is weak.
 
     A label is weak if its state holds less than half of the unmixed one, so that no state really is that one.
+    A grid has one curve for each value of its other axis, which sets the colour. There, markers tell the labels apart.
     """
-    x, order = style.abscissa(ax, fan), fan.varied.one_of_each(np.isfinite(y))
+    x = style.abscissa(ax, fan)
+    if fan.other is None or len(fan.lines) == 1:
+        order = fan.varied.one_of_each(np.isfinite(y))
+        return _one_curve(ax, x, y, states, order, colour, label, "--" if dashed else ".-")
+    marker = style.MARKERS[len(ax.get_legend_handles_labels()[0]) % len(style.MARKERS)]
+    for place, value in enumerate(fan.other.distinct):
+        order = fan.varied.one_of_each(fan.other.places == place)
+        _one_curve(ax, x, y, states, order, style.shade(fan.other, value), None, "--" if dashed else marker + "-")
+    ax.plot([], [], marker + "-", color="0.4", label=label, linewidth=1.1, markersize=2.5)
+
+
+def _one_curve(
+    ax: Axes,
+    x: Array,
+    y: Array,
+    states: list[list[State | None]],
+    order: Array,
+    colour: Any,
+    label: str | None,
+    form: str,
+) -> None:
+    """Through the points `order`, one for each x."""
     y, along = y[order], [[row[index] for row in states] for index in order]
     branches = [[state and state.branch for state in point] for point in along]
     breaks = [i for i in range(1, len(x)) if branches[i] != branches[i - 1]]
     weak = np.array([any(state and (state.label_weight or 0) < 0.5 for state in point) for point in along])
     for values, alpha, text in ((y, 0.35, None), (np.where(weak, np.nan, y), 1.0, label)):
-        line = np.insert(x, breaks, np.nan), np.insert(values, breaks, np.nan), "--" if dashed else ".-"
+        line = np.insert(x, breaks, np.nan), np.insert(values, breaks, np.nan), form
         ax.plot(*line, color=colour, alpha=alpha, label=text, linewidth=1.1, markersize=2.5)
 
 
-def _theory(
-    ax: Axes, derive: Callable[[Fan, str, str], Array], fan: Fan, label: str, by: str, unmixed: Fan | None
-) -> None:
-    """A quantity of both polarizations, and dashed the same without mixing."""
+def _keys(ax: Axes, fan: Fan, columns: int = 1) -> None:
+    style.legend(ax, columns)
+    if fan.other is not None and len(fan.lines) > 1:
+        style.colorbar(ax, fan.other)
+
+
+def _theory(ax: Axes, method: str, fan: Fan, label: str, by: str, unmixed: Fan | None) -> None:
+    """What a method of `Fan` derives from both polarizations, and dashed the same without mixing."""
 
     def draw(sweep: Fan, way: str, text: str | None, dashed: bool) -> None:
         states = [sweep.states(label, label[:2] + sign, way) for sign in "+-"]
-        curve(ax, sweep, derive(sweep, label, way), states, style.colour(label), text, dashed)
+        curve(ax, sweep, getattr(sweep, method)(label, way), states, style.colour(label), text, dashed)
 
     draw(fan, by, style.name(label), dashed=False)
     if unmixed is not None:
@@ -58,13 +86,13 @@ def zeeman_splitting(
 ) -> None:
     """E(σ⁺) − E(σ⁻). A sweep without mixing is added as dashed lines, and measured lines as triangles."""
     for label in labels or paired_labels(fan):
-        _theory(ax, Fan.zeeman_splitting_meV, fan, label, by, unmixed)
+        _theory(ax, "zeeman_splitting_meV", fan, label, by, unmixed)
         if measured is not None:
-            fields, _, (splitting, error) = measured.measured(label)
+            fields, _, (splitting, error) = _measured(measured, label, fan)
             _data(ax, fields, splitting, error, label)
     ax.axhline(0, color="0.8", linewidth=0.6, zorder=0)
     ax.set_ylabel("Zeeman splitting (meV)")
-    style.legend(ax)
+    _keys(ax, fan)
 
 
 def diamagnetic_shift(
@@ -78,13 +106,19 @@ def diamagnetic_shift(
 ) -> None:
     """The mean of both polarizations, less its zero-field value. Measured lines are drawn from the theory's zero."""
     for label in labels or paired_labels(fan):
-        _theory(ax, Fan.diamagnetic_shift_meV, fan, label, by, unmixed)
+        _theory(ax, "diamagnetic_shift_meV", fan, label, by, unmixed)
         if measured is not None:
-            fields, (mean, error), _ = measured.measured(label)
+            fields, (mean, error), _ = _measured(measured, label, fan)
             zero = fan.follow(label, label[:2] + "+")[fan.varied.values == 0].min() + measured.offset_meV
             _data(ax, fields, mean - zero, error, label)
     ax.set_ylabel("Diamagnetic shift (meV)")
-    style.legend(ax)
+    _keys(ax, fan)
+
+
+def _measured(fit: Fit, label: str, fan: Fan) -> tuple[Array, Array, Array]:
+    if len(fan.lines) > 1 or fan.axis != "field_T":
+        raise InputError("measured lines are drawn on one sweep of the magnetic field. Pick one with fan.at(value).")
+    return fit.measured(label, fan.efield_kV_cm[0] if np.ptp(fit.efields_kV_cm) else None)
 
 
 def _data(ax: Axes, fields_T: Array, values: Array, errors: Array, label: str) -> None:
@@ -99,7 +133,7 @@ def fractions(ax: Axes, fan: Fan, label: str = "hh1s", sector: str = "hh+", *, b
         curve(ax, fan, fan.follow(label, sector, ell, by), [fan.states(label, sector, by)], colour, ell)
     ax.set(ylabel="Fraction", ylim=(-0.03, 1.03))
     ax.set_title(f"{style.name(label)} {style.name(sector)[3:]}", loc="left")
-    style.legend(ax, columns=2)
+    _keys(ax, fan, columns=2)
 
 
 def quantity(
@@ -110,7 +144,15 @@ def quantity(
         values = fan.follow(label, sector, name, by) / unit
         curve(ax, fan, values, [fan.states(label, sector, by)], style.colour(label), style.name(label))
     ax.set_title(style.name(sector), loc="left")
-    style.legend(ax)
+    _keys(ax, fan)
+
+
+def dipoles(ax: Axes, fan: Fan, sector: str = "hh+", labels: Sequence[str] | None = None, *, by: str = "label") -> None:
+    """⟨z_h − z_e⟩. The energy changes with the electric field by −e times this."""
+    quantity(ax, fan, sector, "dipole_nm", labels, by)
+    ax.axhline(0, color="0.8", linewidth=0.6, zorder=0)
+    low, high = ax.get_ylim()
+    ax.set(ylabel=r"$\langle z_h - z_e\rangle$ (nm)", ylim=(min(low, -0.01), max(high, 0.01)))
 
 
 def radii(ax: Axes, fan: Fan, sector: str = "hh+", labels: Sequence[str] | None = None, *, by: str = "label") -> None:

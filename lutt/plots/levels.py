@@ -71,7 +71,7 @@ def _is_strongly_labelled(state: State) -> bool:
 
 def _is_drawn(state: State, top_meV: float) -> bool:
     """A ceiling never hides a 1s state."""
-    return state.energy_meV <= top_meV + 1e-9 or (state.label or "")[2:] == "1s"
+    return state.energy_meV <= top_meV + 1e-9 or (state.label or "")[2:4] == "1s"
 
 
 def _continuation(state: State, neighbour: Spectrum | None) -> State | None:

@@ -6,20 +6,27 @@ import io
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
 from lutt.arrays import Array
 from lutt.io.files import write_whole
 from lutt.io.text import PathLike
+from lutt.results.axis import Axis
 from lutt.results.fan import Fan
-from lutt.results.labels import parse
+from lutt.results.labels import is_direct, parse
 
 #: Okabe and Ito's palette, which readers with any kind of colour vision can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#999999")
+#: For heavy and light holes: the direct exciton of the lowest electron, and that of the lowest hole.
+_OF_DIRECT = (("#882255", "#997700"), ("#332288", "#44AA99"))
 MARKERS = "os^DvP"
 ENERGY, FIELD, WIDTH = "Energy (meV)", "Magnetic field (T)", "Well width (nm)"
 
@@ -41,18 +48,51 @@ def ink() -> str:
 def colour(label: str) -> str:
     """The same colour for a state in every figure."""
     hole, n = parse(label)
+    if is_direct(label):
+        return _OF_DIRECT[hole == "lh"]["@e1-" not in label]
     return ink() if label == "lh1s" else COLOURS[(n - 1 + 3 * (hole == "lh")) % len(COLOURS)]
 
 
 def name(label: str) -> str:
-    """'hh 1s' from 'hh1s', and 'hh σ⁺' from 'hh+'."""
+    """'hh 1s' from 'hh1s', 'hh σ⁺' from 'hh+', and 'e1–hh2 1s' from 'hh1s@e1-hh2'."""
+    if is_direct(label):
+        return label.partition("@")[2].replace("-", "–") + " 1s"
     return f"{label[:2]} " + {"+": r"$\sigma^+$", "-": r"$\sigma^-$"}.get(label[2:], label[2:])
 
 
+def title_of(axis: Axis) -> str:
+    return axis.title + f" ({axis.unit})" * bool(axis.unit)
+
+
 def abscissa(ax: Axes, fan: Fan) -> Array:
-    """Label the x axis with what the sweep varies, and return its distinct values, rising."""
-    ax.set_xlabel(f"{fan.varied.title} ({fan.varied.unit})")
+    """Label the x axis with what the sweep varies and where, and return its distinct values, rising."""
+    fields = [axis for axis in fan.fixed if axis.name in ("field_T", "efield_kV_cm") and axis.values[0]]
+    of_grid = [axis for axis in fan.fixed if fan.other and axis.name == fan.other.name and axis not in fields]
+    fixed = " and ".join(f"{axis.symbol} = {axis.shown(axis.values[0])}" for axis in (*fields, *of_grid))
+    ax.set_xlabel(title_of(fan.varied) + f", at {fixed}" * bool(fixed), **_as_written(fan.other))
     return fan.varied.distinct
+
+
+def _as_written(axis: Axis | None) -> dict[str, Any]:
+    """An axis that bears a layer's name is the user's text, and never TeX."""
+    return {"usetex": False, "parse_math": False} if axis is not None and axis.title == axis.name else {}
+
+
+def _scale(axis: Axis) -> ScalarMappable:
+    """Viridis without its palest end, which thin lines would lose on white."""
+    colours = ListedColormap(matplotlib.colormaps["viridis"](np.linspace(0, 0.88, 256)))
+    return ScalarMappable(Normalize(axis.distinct[0], axis.distinct[-1]), colours)
+
+
+def shade(axis: Axis, value: float) -> Any:
+    """The colour of one value of a second axis."""
+    return _scale(axis).to_rgba(np.array(value))
+
+
+def colorbar(ax: Axes, axis: Axis) -> None:
+    """The key to `shade`."""
+    bar = ax.figure.colorbar(_scale(axis), ax=ax, pad=0.03, ticks=axis.distinct if len(axis.distinct) <= 8 else None)
+    bar.set_label(title_of(axis), **_as_written(axis))
 
 
 def legend(ax: Axes, columns: int = 1) -> None:

@@ -13,6 +13,7 @@ from lutt.arrays import Array
 #: The title, the symbol and the unit of each.
 _AXES = {"field_T": ("Magnetic field", "B", "T"), "width_nm": ("Well width", "width", "nm")}
 _AXES["efield_kV_cm"] = ("Electric field", "F", "kV/cm")
+_AXES["temperature"] = ("Temperature", "temperature", "K")
 #: Rounding moves a value by at most this share of itself (single precision), or of the largest (a sum of steps).
 _OF_ITSELF, _OF_LARGEST = 2e-7, 1e-10
 
@@ -43,11 +44,14 @@ def unified(values: ArrayLike) -> Array:
 
 
 class Axis:
-    """One coordinate of a sweep's points. `values` follows the points, and is `unified`."""
+    """One coordinate of a sweep's points. `values` follows the points, and is `unified`.
+
+    The `symbol` heads a table's column, where a bar would start the unit.
+    """
 
     def __init__(self, name: str, values: ArrayLike, unit: str = "") -> None:
         self.name, self.given, self.values = name, np.array(values, dtype=float), unified(values)
-        self.title, self.symbol, self.unit = _AXES.get(name, (name, name, unit))
+        self.title, self.symbol, self.unit = _AXES.get(name, (name, name.replace("|", "¦"), unit))
         #: The different values, rising, and the place of each point among them.
         self.distinct, self.places = np.unique(self.values, return_inverse=True)
 

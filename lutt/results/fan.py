@@ -129,10 +129,16 @@ class Fan(Displayed):
         return self._along[self._swept(sector)]
 
     def usual_labels(self, sector: str) -> list[str]:
-        """The labels that at least half of the sector's finished points have."""
+        """The labels that at least half of the sector's finished points have, and those of direct excitons.
+
+        A direct exciton has a label of its own only beyond its anticrossing with the indirect one.
+        """
         spectra = [spectrum for spectrum in self.along(sector) if spectrum is not None]
         found = {label for spectrum in spectra for label in spectrum.labels}
-        return sorted((name for name in found if 2 * sum(name in s for s in spectra) >= len(spectra)), key=labels.parse)
+        usual = (
+            name for name in found if labels.is_direct(name) or 2 * sum(name in s for s in spectra) >= len(spectra)
+        )
+        return labels.in_order(usual)
 
     def to_pandas(self) -> Any:
         """A `pandas.DataFrame` with one row a state of each finished point, and the columns of the CSV output."""
@@ -215,8 +221,13 @@ class Fan(Displayed):
         ]
 
     def reference_strength(self, sector: str) -> float:
-        """The oscillator strength of the sector's 1s state at the weakest field, or in the narrowest well."""
-        return self._at_weakest(f"{sector_named(sector).hole}1s", sector).oscillator_strength
+        """The oscillator strength of the sector's 1s state at the weakest field, or in the narrowest well.
+
+        Where that is an indirect exciton, it is the strength of the strongest direct one.
+        """
+        first = self._at_weakest(f"{sector_named(sector).hole}1s", sector)
+        there = next(spectrum for spectrum in self.along(sector) if spectrum is not None and first in spectrum)
+        return max(s.oscillator_strength for s in there if s is first or labels.is_direct(s.label or ""))
 
     def selection(
         self, sector: str, least_w00: float = LEAST_W00, least_strength: float = LEAST_STRENGTH

@@ -9,7 +9,8 @@ import numpy as np
 
 from lutt.arrays import Array
 from lutt.errors import InputError, finite
-from lutt.results import branches, frames
+from lutt.model.sector import sector_named
+from lutt.results import branches, frames, labels
 from lutt.results.axis import Axis
 from lutt.results.fan import Fan, Key
 from lutt.results.layout import Page
@@ -62,15 +63,25 @@ class FanGrid(Fan):
         raise InputError(f"this needs a sweep along one axis. Pick a value of {self.other.name} with fan.at(value).")
 
     def usual_labels(self, sector: str) -> list[str]:
-        return list(dict.fromkeys(label for line in self._lines for label in line.usual_labels(sector)))
+        return labels.in_order(label for line in self._lines for label in line.usual_labels(sector))
 
     def states(self, label: str, sector: str, by: str = "label") -> list[State | None]:
-        having = [line for line in self._lines if any(s is not None and label in s for s in line[sector])]
-        absent = [None] * len(self._indices[0])
-        return self._joined(lambda line: line.states(label, sector, by) if line in having or not having else absent)
+        return self._of_label(label, [sector], lambda line: line.states(label, sector, by), None)
 
     def diamagnetic_shift_meV(self, label: str, by: str = "label") -> Array:
-        return np.array(self._joined(lambda line: line.diamagnetic_shift_meV(label, by)))
+        sectors = [labels.parse(label)[0] + sign for sign in "+-"]
+        return np.array(self._of_label(label, sectors, lambda line: line.diamagnetic_shift_meV(label, by), np.nan))
+
+    def _of_label(
+        self, label: str, sectors: Sequence[str], of_line: Callable[[Fan], Sequence[Any] | Array], absent: Any
+    ) -> list[Any]:
+        """A direct exciton, or an unfinished sweep, may have its label on only some lines. If on none, they raise."""
+        having = [
+            line for line in self._lines if all(any(s and label in s for s in line[sector]) for sector in sectors)
+        ]
+        return self._joined(
+            lambda line: of_line(line) if line in having or not having else [absent] * len(line.field_T)
+        )
 
     def diamagnetic_coefficient(self, label: str) -> float:
         raise InputError(f"each value of {self.other.name} has its own coefficient. Pick one with fan.at(value).")
@@ -79,13 +90,16 @@ class FanGrid(Fan):
         if len(unmixed.lines) != len(self._lines):
             raise InputError("the sweep without mixing must have the same points, material, --confined and --box.")
         partners = dict(zip(self._lines, unmixed.lines, strict=True))
-        return np.array(self._joined(lambda line: line.mixing_correction_meV(label, sector, partners[line])))
+        return np.array(
+            self._of_label(label, [sector], lambda x: x.mixing_correction_meV(label, sector, partners[x]), np.nan)
+        )
 
     def anticrossings(self) -> list[branches.Anticrossing]:
         return [met for line in self._lines for met in line.anticrossings()]
 
     def selection(self, sector: str, *thresholds: float, **named: float) -> list[tuple[State, ...]]:  # type: ignore[override]
-        return self._joined(lambda line: line.selection(sector, *thresholds, **named))
+        first = sector_named(sector).hole + "1s"
+        return self._of_label(first, [sector], lambda line: line.selection(sector, *thresholds, **named), ())
 
     def to_xarray(self) -> Any:
         return frames.stacked(self._lines, self.other)
