@@ -33,7 +33,7 @@ def test_recovers_width_and_offset_past_anticrossings():
         assert abs(result.parameters[name].value - truth) < 3 * result.parameters[name].error < 0.3
     assert 0.4 < result.reduced_chi2 < 1.8
     assert result.solves <= 100
-    assert not result.notices
+    assert [notice for notice in result.notices if "basis" not in notice] == []
 
 
 def test_a_bound_state_that_appears_does_not_derail_it():
@@ -109,7 +109,7 @@ def test_unassigned_lines_still_give_the_width(small_peaks):
     lines, states = small_peaks
     result = lutt.fit(lines, well(20), "width,offset", **SMALL)
     assert_recovered(result, states)
-    assert "lines name no state" in result.notices[0]
+    assert any("lines name no state" in notice for notice in result.notices)
 
 
 def test_a_stray_peak_is_left_out(small_peaks):

@@ -17,14 +17,29 @@ from lutt.model.sector import HOLE_SPINS, Sector
 DIRECTIONS = {"100": 1.0, "110": -1.0}
 
 
-def hole_dispersion(confined: ConfinedStates, k_per_nm: Array, count: int) -> Array:
-    """The lowest hole energies as (direction, k, branch). Both spins count, so a subband is two branches."""
+#: A matrix with more rows than this is first reduced, to the span of this many more states than are asked for.
+_LARGE, _SPARE = 300, 12
+
+
+def hole_dispersion(confined: ConfinedStates, k_per_nm: Array, count: int, samples: int) -> Array:
+    """The lowest hole energies as (direction, k, branch). Both spins count, so a subband is two branches.
+
+    A large matrix is solved whole at only `samples` wave vectors, and elsewhere in the span of their low states.
+    """
     energies = np.zeros((len(DIRECTIONS), len(k_per_nm), count))
     for row, cosine in zip(energies, DIRECTIONS.values(), strict=True):
-        constant, linear, square = _coefficients(confined, cosine)
-        for place, k in enumerate(k_per_nm):
-            row[place] = scipy.linalg.eigvalsh(constant + k * linear + k**2 * square, subset_by_index=(0, count - 1))
+        matrices = _coefficients(confined, cosine)
+        if matrices.shape[1] > _LARGE and len(k_per_nm) > samples:
+            sampled = np.linspace(k_per_nm.min(), k_per_nm.max(), samples)
+            states = [scipy.linalg.eigh(_at(matrices, k), subset_by_index=(0, count + _SPARE))[1] for k in sampled]
+            span = scipy.linalg.orth(np.hstack(states), rcond=1e-8)
+            matrices = span.T @ matrices @ span
+        row[:] = [scipy.linalg.eigvalsh(_at(matrices, k), subset_by_index=(0, count - 1)) for k in k_per_nm]
     return energies
+
+
+def _at(matrices: Array, k: float) -> Array:
+    return matrices[0] + k * matrices[1] + k**2 * matrices[2]
 
 
 def _coefficients(confined: ConfinedStates, cosine: float) -> Array:

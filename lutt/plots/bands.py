@@ -52,7 +52,7 @@ def _band_edges(ax: Axes, result: BandStructure, carriers: Sequence[str]) -> Non
     floor, top = (sign * energies).min(), (sign * energies).max()
     if own:
         # A barrier far above every level would leave no room for them.
-        top = min(top, floor + 3 * (max(sign * energy for energy in own) - floor) + 10)
+        top = min(top, floor + 20 * (max(sign * energy for energy in own) - floor) + 10)
     span = max(top - floor, 1.0)
     for carrier, edge in zip(carriers, edges, strict=True):
         dashes = _LOOKS[carrier][2]
@@ -102,7 +102,7 @@ def _name_layers(ax: Axes, result: BandStructure) -> None:
             (end - start, (start + end) / 2, (first.name or ("graded" if graded else first.material))[:30], first)
         )
     for width, middle, text, layer in sorted(named, key=lambda entry: -entry[0]):
-        upright = width < _WIDTH_OF_A_LETTER * len(text)
+        upright = width < _WIDTH_OF_A_LETTER * len(text) and np.isfinite(layer.thickness_nm)
         if width > _NARROWEST_NAMED and not (upright and text in written):
             written.add(text)
             # Only the formula of a built-in alloy is TeX. Every other name is the user's text.

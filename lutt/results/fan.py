@@ -131,7 +131,7 @@ class Fan(Displayed):
     def usual_labels(self, sector: str) -> list[str]:
         """The labels that at least half of the sector's finished points have, and those of direct excitons.
 
-        A direct exciton has a label of its own only beyond its anticrossing with the indirect one.
+        A direct exciton has a label of its own only where the lowest electron and hole lie apart.
         """
         spectra = [spectrum for spectrum in self.along(sector) if spectrum is not None]
         found = {label for spectrum in spectra for label in spectrum.labels}

@@ -19,7 +19,7 @@ from lutt.point.validity import model_notices
 from lutt.results.bands import BandStructure, LayerValues, Level
 
 _PREFIXES = ("e", "hh", "lh")
-_FEWEST_LEVELS, _MOST_SUBBANDS = 4, 6
+_FEWEST_LEVELS, _MOST_SUBBANDS, _MOST_FUNCTIONS = 4, 6, 140
 #: A point of the dispersion is kept if a smaller basis between nearer walls agrees to this, in meV.
 _AGREEMENT_MEV = 0.05
 #: Wave functions are sampled on about this many points, out to where they have fallen to this share.
@@ -108,11 +108,13 @@ def _dispersion(found: CarrierLevels, box_nm: float | None, k_per_nm: Array) -> 
         walls[:] = np.minimum(walls[HEAVY:].max(axis=0), lowest.farthest_nm()[HEAVY if found.kinds[HEAVY] else LIGHT])
     else:
         walls = user_walls(structure, box_nm)
-    size, exact = 24 + 4 * (len(structure.regions) // 2), (2, _MOST_SUBBANDS + 2, _MOST_SUBBANDS)
-    energies, check = (
-        hole_dispersion(ZSpace(structure, share * walls, decays, exact, functions).complete(), k_per_nm, 2 * count)
-        for share, functions in ((1.0, size + 8), (0.8 if box_nm is None else 1.0, size))
-    )
+    size, exact = min(20 + 12 * (len(structure.regions) // 2), _MOST_FUNCTIONS), (2, _MOST_SUBBANDS + 2, _MOST_SUBBANDS)
+
+    def solved(share_of_walls: float, functions: int, samples: int) -> Array:
+        space = ZSpace(structure, share_of_walls * walls, decays, exact, functions)
+        return hole_dispersion(space.complete(), k_per_nm, 2 * count, samples)
+
+    energies, check = solved(1.0, size + 2 * (size // 8), 5), solved(0.8 if box_nm is None else 1.0, size, 4)
     sure = np.abs(energies - check) <= _AGREEMENT_MEV
     return np.where(sure, energies, np.nan).reshape(len(DIRECTIONS), len(k_per_nm), count, 2)
 
@@ -135,6 +137,6 @@ def _notices(found: CarrierLevels, dispersion: Array) -> list[str]:
         "a level marked box is held by the walls of --box, and not by the wells.": "box" in kinds,
         f"the wells hold more levels than are listed ({', '.join(more)}). Raise --confined.": more,
         f"the dispersion is left out where walls or basis move a subband by over {_AGREEMENT_MEV:g} meV, as they do "
-        "near and above the barrier's top.": np.isnan(dispersion).any(),
+        "near and above the barrier's top, or with very many wells.": np.isnan(dispersion).any(),
     }
     return notices + [text for text, applies in others.items() if applies]
