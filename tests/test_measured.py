@@ -61,7 +61,7 @@ def read(tmp_path, content):
 
 
 def assert_clean(lines):
-    assert [tuple(vars(line).values()) for line in lines] == [pytest.approx(line, abs=1e-6) for line in LINES]
+    assert [tuple(vars(line).values())[:5] for line in lines] == [pytest.approx(line, abs=1e-6) for line in LINES]
 
 
 @pytest.mark.parametrize("name", VARIANTS)

@@ -162,7 +162,7 @@ def test_the_electric_field_in_tables_files_and_figures(stark_lines, cli):
         "lines.csv",
         "--layers",
         WELL.replace("well=", "QW="),
-        *["--substrate", "GaAs", "--confined", "2,2,1", "--box", "8"],
+        *["--substrate", "GaAs", "--confined", "2,2,1", "--box", "8", "--accuracy", "1e-3"],
     ]
     ran = cli(
         [
@@ -211,7 +211,8 @@ def test_a_fit_of_format_1_opens_and_is_the_same_job(tmp_path):
 
 @pytest.mark.mpi
 @pytest.mark.parametrize(
-    "basis", ["--confined 1,1,1 --accuracy 1e-3", pytest.param("--tolerance 0.1", marks=pytest.mark.slow)]
+    "basis",
+    ["--confined 1,1,1 --accuracy 1e-3 --no-basis-error", pytest.param("--tolerance 0.1", marks=pytest.mark.slow)],
 )
 def test_two_ranks_agree_with_one(stark_lines, cli, basis):
     Path("lines.csv").write_text(as_csv(stark_lines))
@@ -262,3 +263,13 @@ def test_an_electric_field_needs_a_known_unit(tmp_path, title, words):
 def test_a_column_f_without_such_a_unit_is_no_electric_field(tmp_path):
     (tmp_path / "a.csv").write_text("B (T),f,hh1s+ (meV)\n3,0.004,1530\n")
     assert lutt.read_lines(tmp_path / "a.csv") == [lutt.Line(3, "hh1s", "+", 1530)]
+
+
+@pytest.mark.slow
+def test_unassigned_lines_of_both_holes_in_an_automatic_basis():
+    fan = lutt.sweep(stack(WELL), [5, 8], "hh+,lh-", window_meV=(-15, 25), tolerance_meV=0.05, workers=1)
+    bright = [(s, state) for s in fan for state in s if state.label in ("hh1s", "hh2s", "lh1s")]
+    lines = [lutt.Line(s.field_T, None, s.sector[-1], state.energy_meV, 0.1) for s, state in bright]
+    result = lutt.fit(lines, stack(WELL.replace(":8", ":8.1")), "width", tolerance_meV=0.1)
+    assert result.parameters["well.thickness"].value == pytest.approx(8, abs=0.03)
+    assert [r.label for r in result.residuals] == [state.label for _, state in bright]
