@@ -32,8 +32,8 @@ def test_warnings_where_the_model_ends(cli):
     quick = "solve --confined 1,1,1 --lowest 1"
     assert cli(f"{quick} --barrier Al0.6Ga0.4As").err.count("indirect") == 1
     assert "only qualitative" in cli(f"{quick} --width 2").err
-    assert "wider than the exciton" in cli(f"{quick} --width 60").err
-    assert "note" not in cli(f"{quick} --barrier Al0.4Ga0.6As").err
+    assert "the basis leaves errors" in cli(f"{quick} --width 60").err
+    assert "note" not in cli(f"{quick} --barrier Al0.4Ga0.6As --no-basis-error").err
 
 
 def test_a_material_file_beside_its_run_file(cli):
