@@ -3,6 +3,7 @@
 Units are meV, nm and tesla. The names in `__all__` and `lutt.plots.__all__` are the public API; the rest may change.
 """
 
+from lutt.api.bands import bands
 from lutt.api.converge import converge
 from lutt.api.fit import fit
 from lutt.api.inputs import algaas, load, read_lines
@@ -37,6 +38,7 @@ __all__ = [
     "Well",
     "__version__",
     "algaas",
+    "bands",
     "converge",
     "fit",
     "load",

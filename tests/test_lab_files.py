@@ -48,7 +48,7 @@ def read(tmp_path, caplog):
 
 
 def assert_lines(found, expected):
-    assert [tuple(vars(line).values()) for line in found] == [pytest.approx(line, abs=1e-5) for line in expected]
+    assert [tuple(vars(line).values())[:5] for line in found] == [pytest.approx(line, abs=1e-5) for line in expected]
 
 
 def proposed(error):
@@ -70,7 +70,7 @@ def proposed(error):
 def test_files_that_hold_the_clean_lines(caplog, name, errors, unused):
     clean = [(*vars(line).values(),) for line in lutt.read_lines(DATA / "lines/clean.csv")]
     found = [(*vars(line).values(),) for line in lutt.read_lines(DATA / "lines" / name)]
-    assert found == [(*line[:3], pytest.approx(line[3], abs=1e-3), line[4] if errors else None) for line in clean]
+    assert found == [(*line[:3], pytest.approx(line[3], abs=1e-3), line[4] if errors else None, 0) for line in clean]
     assert caplog.messages == [f"{DATA}/lines/{name}: columns that were not used: {unused}."] * bool(unused)
 
 
@@ -181,7 +181,7 @@ def test_every_other_column_is_named_and_none_is_mistaken(read, caplog):
         "FWHM (meV)",
         "FWHM error (meV)",
         "B error (T)",
-        "E field (kV/cm)",
+        "Bias (V)",
         "T (K)",
         "bg",
         "",

@@ -26,7 +26,7 @@ _DECAYS = 8.0
 #: States at a wall stay about this far above the lowest subband, where the barrier allows it.
 _CLEARANCE_MEV = 60.0
 #: A carrier is ionized if its amplitude falls by less than e to this power on its way through the barrier.
-_LEAST_TUNNEL_EXPONENT = 1.5
+LEAST_TUNNEL_EXPONENT = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +102,7 @@ def confinement_of(structure: Structure) -> Confinement:
     levels = [np.append(states.energies_meV, barriers[c].min())[0] for c, states in enumerate(bound.carriers)]
     found = Confinement(structure, barriers - np.array(levels)[:, None], bound.typical_material)
     for carrier in (ELECTRON, HEAVY):
-        if found.tunnel_exponents()[carrier] < _LEAST_TUNNEL_EXPONENT:
+        if found.tunnel_exponents()[carrier] < LEAST_TUNNEL_EXPONENT:
             raise _ionized(structure, carrier)
     return found
 

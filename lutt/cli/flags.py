@@ -99,7 +99,7 @@ goal = together(
     _value("max-seconds", "S", "Budget: about the longest run time.  [default: none]"),
 )
 fitting = together(
-    _value("free", "NAMES", "What to fit: a comma list of width, offset and the --set names.  [default: nothing]"),
+    _value("free", "NAMES", "What to fit: a comma list of offset, efield and names of --vary.  [default: nothing]"),
     _value("offset", "MEV", "Rigid shift added to the theory, unless it is free.  [default: 0]"),
     _value("columns", "OLD=NEW,...", "New titles for columns, by title or number, as in 'x=field_kOe,2=hh1s+_eV'."),
 )

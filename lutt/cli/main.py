@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 import click
 
-from lutt.cli import console, converge, fit, info, reading, reproduce, solve, sweep
+from lutt.cli import bands, console, converge, fit, info, reading, reproduce, solve, sweep
 from lutt.errors import InputError, LuttError
 from lutt.parallel import ending, launch, runtime
 from lutt.parallel.joining import job_team, require_same
@@ -25,6 +25,7 @@ class _Stopped(KeyboardInterrupt):
 
 @click.group(
     commands=[
+        bands.bands,
         solve.solve,
         sweep.sweep,
         converge.converge,

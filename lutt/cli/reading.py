@@ -95,7 +95,7 @@ def _export(path: str, table: str | None, against: str | None, form: str, given:
 @click.option(
     "--kind",
     metavar="NAME",
-    help="fan, absorption, zeeman, diamagnetic, fractions, radii, densities, convergence or fit.  "
+    help="fan, absorption, zeeman, diamagnetic, fractions, radii, dipoles, densities, convergence or fit.  "
     "[default: the one that suits the result]",
 )
 @click.option(

@@ -69,7 +69,7 @@ def diagonal_terms(sector: Sector, confined: ConfinedStates, grid: RadialGrid) -
 def mixing_terms(sector: Sector, confined: ConfinedStates, grid: RadialGrid) -> list[Term]:
     """The terms between components, each with its adjoint."""
     found = []
-    for upper, lower, holes in _mixing(sector, confined):
+    for upper, lower, holes in mixing_factors(sector, confined):
         for target, source, matrix in ((upper, lower, holes), (lower, upper, holes.T)):
             radial = _BETA_TO_FIELD * grid.ladder(sector.ell(source), sector.ell(target) - sector.ell(source))
             found.append(Term(target, source, None, matrix, radial))
@@ -112,7 +112,7 @@ def linear_shift(material: Material, sector: Sector, component: int) -> float:
     return BOHR_MAGNETON * (orbital + material.ge * sector.j_e - 2 * material.kappa * j_h)
 
 
-def _mixing(sector: Sector, confined: ConfinedStates) -> Iterator[tuple[int, int, Array]]:
+def mixing_factors(sector: Sector, confined: ConfinedStates) -> Iterator[tuple[int, int, Array]]:
     """(component of the higher J_h, of the lower, matrix over their holes). The change of ℓ gives the radial factor."""
     factors = {
         (1.5, 0.5, -1): _b_factor(confined, 0),

@@ -119,8 +119,9 @@ def _words(name: str, value: Any) -> list[str]:
 
 #: Every key of a run file, which is also the name of a flag, and how its value is read.
 KEYS: dict[str, Callable[[str, Any], Any]] = {
-    **dict.fromkeys(("width", "field", "efield"), points),
-    **dict.fromkeys(("sector", "free"), _words),
+    **dict.fromkeys(("width", "field", "efield", "k"), points),
+    "sector": _words,
+    "free": lambda name, value: [_text(name, v) for v in value] if isinstance(value, list) else _text(name, value),
     "set": parameters,
     "columns": lambda _, value: renames(value),
     "confined": _or_auto(numbers("[,/]")),
@@ -141,7 +142,7 @@ KEYS: dict[str, Callable[[str, Any], Any]] = {
 }
 _UNITS = {"width": "nm", "field": "t", "box": "nm", "temperature": "k", "memory": "gb", "efield": "kv_cm"}
 _UNITS |= dict.fromkeys(("window", "accuracy", "tolerance", "offset"), "mev")
-_WITH_UNITS = {f"{key}_{unit}": key for key, unit in _UNITS.items()} | {"layer": "layers"}
+_WITH_UNITS = {f"{key}_{unit}": key for key, unit in _UNITS.items()} | {"layer": "layers", "k_per_nm": "k"}
 
 
 def settings(values: Mapping[str, Any]) -> dict[str, Any]:

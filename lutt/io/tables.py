@@ -213,7 +213,8 @@ def residuals(result: Fit) -> list[Row]:
         | _fields(
             r, ("theory_meV", "residual_meV", "weight", "on_label", "sector", "label", "character", "doubt", "used")
         )
-        for r in result.residuals
+        | {"efield_kV_cm": efield}
+        for r, efield in zip(result.residuals, result.efields_kV_cm.tolist(), strict=True)
     ]
 
 
@@ -226,5 +227,6 @@ def fit_document(result: Fit) -> dict[str, Any]:
         },
         **_fields(result, ("chi2", "degrees_of_freedom", "reduced_chi2", "rms_meV", "offset_meV", "solves", "notices")),
         "well": asdict(result.well),
+        "efield_kV_cm": result.efield_kV_cm,
         "residuals": [{**row, "polarization": row["polarization"][-1]} for row in residuals(result)],
     }

@@ -1,7 +1,7 @@
 """Plotting functions. Each draws on the matplotlib Axes that it is given, and none needs a display."""
 
 from lutt.plots import loading as _loading  # noqa: F401 (before anything imports matplotlib)
-from lutt.plots.along import diamagnetic_shift, fractions, radii, zeeman_splitting
+from lutt.plots.along import diamagnetic_shift, dipoles, fractions, radii, zeeman_splitting
 from lutt.plots.levels import fan_diagram
 from lutt.plots.maps import absorption_map
 from lutt.plots.single import convergence, densities
@@ -11,6 +11,7 @@ __all__ = [
     "convergence",
     "densities",
     "diamagnetic_shift",
+    "dipoles",
     "fan_diagram",
     "fractions",
     "radii",

@@ -10,13 +10,25 @@ from matplotlib.figure import Figure
 
 from lutt.errors import InputError
 from lutt.io.result_file import Result
-from lutt.plots import along, levels, maps, single, style
+from lutt.plots import along, grids, levels, maps, single, stark, style
 from lutt.results.convergence import Convergence
 from lutt.results.fan import Fan
+from lutt.results.fan_grid import FanGrid
 from lutt.results.fit import Fit
 from lutt.results.spectrum import WHY_UNLABELLED, Spectrum
 
-KINDS = ("fan", "absorption", "zeeman", "diamagnetic", "fractions", "radii", "densities", "convergence", "fit")
+KINDS = (
+    "fan",
+    "absorption",
+    "zeeman",
+    "diamagnetic",
+    "fractions",
+    "radii",
+    "dipoles",
+    "densities",
+    "convergence",
+    "fit",
+)
 
 
 def default_kind(result: Result) -> str:
@@ -36,7 +48,7 @@ def figure_of(
             single.convergence(ax, result, quantity)
         return figure
     if kind == "fit" and isinstance(result, Fit):
-        return _fit(result)
+        return stark.figure_of(result, _as_fan(result)) if np.ptp(result.efields_kV_cm) else _fit(result)
     if kind in ("convergence", "fit"):
         raise InputError(f"this file is not a result of `lutt {kind.removesuffix('nce')}`. Choose another --kind.")
     return _of_fan(_as_fan(result), kind, linewidth_meV, by, ceiling)
@@ -53,6 +65,8 @@ def _as_fan(result: Result) -> Fan:
 
 
 def _of_fan(fan: Fan, kind: str, linewidth_meV: float, by: str, ceiling: bool) -> Figure:
+    if isinstance(fan, FanGrid):
+        return grids.figure_of(fan, kind, linewidth_meV, by, ceiling)
     if kind in ("zeeman", "diamagnetic"):
         figure, (ax,) = style.panels(1, width=5.2, height=3.8)
         (along.zeeman_splitting if kind == "zeeman" else along.diamagnetic_shift)(ax, fan, by=by)
@@ -76,10 +90,10 @@ def _of_labels(fan: Fan, kind: str, by: str) -> Figure:
     if not found:
         raise InputError(f"the result has no labelled state to draw. {WHY_UNLABELLED}")
     sectors = list(dict.fromkeys(sector for _, sector in found))
-    if kind == "radii":
+    if kind in ("radii", "dipoles"):
         figure, axes = style.panels(len(sectors))
         for ax, sector in zip(axes, sectors, strict=True):
-            along.radii(ax, fan, sector, by=by)
+            (along.radii if kind == "radii" else along.dipoles)(ax, fan, sector, by=by)
     elif kind == "fractions":
         figure, axes = style.panels(len(found), columns=4, width=3.1, height=2.6)
         for ax, (label, sector) in zip(axes, found, strict=True):
@@ -126,7 +140,8 @@ def _fit(result: Fit) -> Figure:
             fields, values, errors = np.transpose(rows)
             residuals.errorbar(fields, values, errors, fmt=marker, label=rf"{name} $\sigma^{sign}$", **looks)
     residuals.axhline(0, color="0.8", linewidth=0.6, zorder=0)
-    residuals.set(xlabel=style.FIELD, ylabel="Measured − theory (meV)")
+    style.abscissa(residuals, fan)
+    residuals.set_ylabel("Measured − theory (meV)")
     low, high = residuals.get_ylim()
     entries = len(residuals.get_legend_handles_labels()[0])
     residuals.set_ylim(low, high + (high - low) * (0.1 + 0.06 * entries))

@@ -127,12 +127,13 @@ def verdict(result: Convergence) -> str:
     return f"not converged to {goal}: {unmet}. Stopped because {result.stopped}. Raise the budget or the tolerance."
 
 
-def _residual_row(residual: Residual, with_matches: bool) -> Row:
+def _residual_row(residual: Residual, with_matches: bool, efield_kV_cm: float | None) -> Row:
     line = residual.line
     matched = "" if line.state else residual.label or f"{residual.character} in {residual.sector}"
     remark = f"doubtful: {residual.doubt}" if residual.doubt else "" if residual.on_label else "other branch"
     return {
         "B|T": line.field_T,
+        **({} if efield_kV_cm is None else {"F|kV/cm": efield_kV_cm}),
         "state": f"{line.state or '?'} σ{line.polarization}",
         **({"matched to": matched} if with_matches else {}),
         "measured|meV": line.energy_meV,
@@ -146,7 +147,8 @@ def _residual_row(residual: Residual, with_matches: bool) -> Row:
 
 def fit_page(result: Fit) -> Page:
     with_matches = any(residual.line.state is None for residual in result.residuals)
-    rows = [_residual_row(residual, with_matches) for residual in result.residuals]
+    efields = result.efields_kV_cm.tolist() if result.efields_kV_cm.any() else [None] * len(result.residuals)
+    rows = [_residual_row(r, with_matches, efield) for r, efield in zip(result.residuals, efields, strict=True)]
     formats = dict.fromkeys(("measured|meV", "theory|meV", "residual|meV", "error|meV", "weight"), ".3f")
     page: Page = [Table(rows, formats)]
     names = list(result.parameters)
