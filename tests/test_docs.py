@@ -27,7 +27,8 @@ def alike(line, other):
     """The same words, and numbers that differ by no more than their last digit may on another machine."""
     ours, theirs = (re.split(r"(\d+\.\d+)", text) for text in (line, other))
     return ours[::2] == theirs[::2] and all(
-        abs(int(a.replace(".", "")) - int(b.replace(".", ""))) <= 1 for a, b in zip(ours[1::2], theirs[1::2], strict=True)
+        abs(int(a.replace(".", "")) - int(b.replace(".", ""))) <= 1
+        for a, b in zip(ours[1::2], theirs[1::2], strict=True)
     )
 
 

@@ -32,10 +32,13 @@ def converge(
     overwrite: bool = False,
     **options: Unpack[SharedOptions],
 ) -> Convergence:
-    """Grow the basis from that of `solve` until each labelled state's energy is within `tolerance_meV` of its limit.
+    """Grow the basis from that of `solve` until each labelled state has settled. Check the result's `converged`.
 
-    `strength_tolerance` asks the same of the oscillator strength, relatively. The study stops early at `max_size`
-    unknowns or after about `max_seconds`: check the result's `converged`.
+    The goal and the budget:
+        tolerance_meV: how far an energy may be from its limit
+        strength_tolerance: the same for the oscillator strength, relatively
+        max_size: the most unknowns
+        max_seconds: about the most time
     """
     request = one_point(well, field_T, sector, efield_kV_cm, options)
     goal = converging.Goal(tolerance_meV, strength_tolerance, max_size, max_seconds)

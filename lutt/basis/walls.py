@@ -141,7 +141,8 @@ def unconfined(structure: Structure, carrier: int) -> InputError:
     outer = 0 if np.argmin(replace(structure, efield_kV_cm=0.0).barriers(carrier)) == 0 else len(sample.layers) - 1
     return InputError(
         f"{sample.describe(outer)} does not confine the {name}: no level of the inner layers lies below its band edge. "
-        "The first and the last layer are the barriers, so give them the larger gap."
+        "The first and the last layer must be barriers for the electron and for the heavy hole. For a type II pair, "
+        "enclose both layers in a material that is."
     )
 
 

@@ -73,7 +73,7 @@ def tailor(
     the errors that they have. `approve` sees each basis before it is used, and may raise.
     """
     tolerance, team = margin * options.tolerance_meV, pilots[0].factors.team
-    budget, size = 0.7 * tolerance / (SAFETY * _EXTRA_SAFETY), _first_size(pilots[0].basis.structure, tolerance)
+    budget, size = 0.6 * tolerance / (SAFETY * _EXTRA_SAFETY), _first_size(pilots[0].basis.structure, tolerance)
     checked, reach = _all_checked(pilots, size, tolerance, first=True)
     while size < (size := _size_for_cusp(checked, size, budget)):
         checked, reach = _all_checked(pilots, size, tolerance, first=True)
@@ -114,7 +114,8 @@ def check_roughly(solution: Solution) -> Checked:
 
 def _first_size(structure: Structure, tolerance_meV: float) -> int:
     """Enough for the barriers and the interfaces."""
-    size = 16 * (0.01 / min(tolerance_meV, 0.03)) ** 0.15 + 4 * (wells_in(structure) - 1)
+    wells = wells_in(structure)
+    size = 16 * (0.01 / min(tolerance_meV, 0.03)) ** 0.15 + 4 * wells * (wells > 1)
     return min(2 * round(size / 2), MOST_FUNCTIONS)
 
 

@@ -180,6 +180,8 @@ def _shares(checked: Checked, index: int) -> dict[str, float]:
     solution, limit = checked.solution, checked.limit
     total = float(np.nan_to_num(checked.errors_meV[index], nan=1.0)) + 1e-300
     walls = float(wall_errors(solution.factors, solution.vectors[index : index + 1]).sum()) / 3
+    # Walls that are close enough to raise the edge do more than their pressure suggests.
+    walls = max(walls, SAFETY * (solution.spectrum.edge_meV - limit.factors.edge_meV))
     grid, box = min((solution.spectrum[index].grid_error_meV or 0.0) / total, 1.0), min(walls / total, 0.9)
     losses = _losses(solution, densities(limit.factors, limit.vectors[[limit.partners.get(index, index)]]))
     rest = (1 - grid) * (1 - box) * losses / losses.sum()
