@@ -7,6 +7,7 @@ from lutt.api.converge import converge
 from lutt.api.fit import fit
 from lutt.api.inputs import algaas, load, read_lines
 from lutt.api.matrix import matrix
+from lutt.api.optics import optics
 from lutt.api.solve import solve
 from lutt.api.sweep import sweep
 from lutt.errors import InputError, LuttError, SolveError
@@ -18,6 +19,7 @@ from lutt.parallel import ending as _ending
 from lutt.results.convergence import Convergence
 from lutt.results.fan import Fan
 from lutt.results.fit import Fit, Line
+from lutt.results.optics.optics import Optics
 from lutt.results.spectrum import Spectrum, State
 from lutt.version import __version__
 
@@ -30,6 +32,7 @@ __all__ = [
     "Line",
     "LuttError",
     "Material",
+    "Optics",
     "SolveError",
     "Spectrum",
     "Stack",
@@ -41,6 +44,7 @@ __all__ = [
     "fit",
     "load",
     "matrix",
+    "optics",
     "read_lines",
     "read_material",
     "solve",

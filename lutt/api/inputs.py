@@ -46,5 +46,7 @@ def read_lines(path: PathLike | Any, *, columns: Columns | None = None) -> list[
 
 
 def load(path: PathLike) -> Result:
-    """What was stored: a `Spectrum`, a `Fan` (a sweep, or a solve of several sectors), a `Convergence` or a `Fit`."""
+    """What was stored: a `Spectrum`, a `Fan` (a sweep, or a solve of several sectors), a `Convergence`, a `Fit` or
+    an `Optics`.
+    """
     return result_file.read(path).result()

@@ -31,7 +31,7 @@ def together(*options: Any) -> Callable[[Command], Command]:
 
 run_file = click.argument("run_file", metavar="[RUN.toml]", required=False)
 output_format = _value("format", "|".join(FORMATS), "What to print.  [default: table]")
-linewidth = _value("linewidth", "MEV", "Full width of the absorption lines.  [default: 0.5]")
+linewidth = _value("linewidth", "MEV", "Full width of the Lorentzian lines.  [default: 0.5, or as stored]")
 follow = _value("by", "label|branch", "Follow a state by its character, or by its adiabatic branch.  [default: label]")
 ceiling = click.option(
     "--ceiling/--no-ceiling",
@@ -55,8 +55,9 @@ sample = together(
         help="Set me, epsilon, ge, gamma1, gamma2, gamma3, kappa, vc, vv, eg, or LAYER.NAME. Repeatable.",
     ),
 )
+field = _value("field", "T", "Field along z. In a sweep, START:STOP:STEP or a comma list.  [default: 0]")
 states = together(
-    _value("field", "T", "Field along z. In a sweep, START:STOP:STEP or a comma list.  [default: 0]"),
+    field,
     _value("sector", "NAMES", "hh+, hh-, lh+, lh-, a comma list, or all.  [default: hh+; all in a sweep]"),
     _value("window", "LO:HI", "Every state in this range, in meV from the edge.  [default: hh 1s to 4s, or lh 1s]"),
     _value("lowest", "N", "The N lowest states, instead of a window."),
@@ -89,9 +90,10 @@ numerics = together(
 vary = click.option(
     "--vary", metavar="NAME=RANGE", multiple=True, help="Sweep anything else, such as well.thickness=6:10:0.5."
 )
+workers = _value("workers", "N", "Without MPI, the number of processes.  [default: the cores]")
 sharing = together(
     _value("ranks-per-point", "N", "Under MPI, the ranks that share one matrix.  [default: from its size]"),
-    _value("workers", "N", "Without MPI, the number of processes.  [default: the cores]"),
+    workers,
 )
 goal = together(
     _value("strength-tolerance", "SHARE", "Relative error allowed on each oscillator strength.  [default: none]"),
@@ -104,3 +106,23 @@ fitting = together(
     _value("columns", "OLD=NEW,...", "New titles for columns, by title or number, as in 'x=field_kOe,2=hh1s+_eV'."),
 )
 figure = _value("plot", "FILE", "Draw the result as .png, .pdf or .svg.")
+spectrum = together(
+    field,
+    _value("sector", "NAMES", "hh+, hh-, lh+, lh-, a comma list, or all.  [default: all]"),
+    _value("window", "LO:HI", "The energies, in meV from the edge.  [default: -20:60]"),
+)
+#: The keys of `linewidth` and `light`, which can change without solving again.
+VIEW_KEYS = ("linewidth", "gaussian", "step", "index", "structure")
+light = together(
+    _value("gaussian", "MEV", "Full width of a Gaussian broadening on top of that.  [default: 0]"),
+    _value("step", "MEV", "Spacing of the energies.  [default: a fifth of the line width]"),
+    _value("index", "N", "The well's refractive index.  [default: the root of epsilon]"),
+    _value("structure", "LIST", "Optical layers as INDEX:NM, such as '1, 3.54:10, 12*(3.3:20, well), 3.54'."),
+)
+overlay = together(
+    _value("quantity", "NAME", "Draw absorbance, reflectance or transmittance.  [default: what suits the input]"),
+    _value("at", "VALUE", "Draw the spectrum at this point of the sweep, not the map."),
+    _value("measured", "FILE", "A measured spectrum to draw over the computed one."),
+    _value("columns", "OLD=NEW,...", "New titles for its columns, as in '1=energy_eV,2=reflectance'."),
+    _value("offset", "MEV", "Rigid shift of the theory in the figure.  [default: 0]"),
+)

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 import click
 
-from lutt.cli import console, converge, fit, info, reading, reproduce, solve, sweep
+from lutt.cli import console, converge, fit, info, optics, reading, reproduce, solve, sweep
 from lutt.errors import InputError, LuttError
 from lutt.parallel import ending, launch, runtime
 from lutt.parallel.joining import job_team, require_same
@@ -27,6 +27,7 @@ class _Stopped(KeyboardInterrupt):
     commands=[
         solve.solve,
         sweep.sweep,
+        optics.optics,
         converge.converge,
         fit.fit,
         reading.plot,

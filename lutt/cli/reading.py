@@ -10,16 +10,19 @@ import click
 
 from lutt.api.context import warn
 from lutt.cli import console, flags, views
+from lutt.cli.settings import Settings
+from lutt.cli.spectra import Drawing
 from lutt.errors import InputError, one_of
 from lutt.io import result_file, runfile, tables
 from lutt.io.files import check_figure_path
 from lutt.io.render import Row
 from lutt.io.result_file import StoredJob
-from lutt.results.absorption import checked_linewidth
+from lutt.results.absorption import USE_OPTICS, checked_linewidth
 from lutt.results.convergence import Convergence
 from lutt.results.fan import Fan
 from lutt.results.fit import Fit
 from lutt.results.frames import STATE_COLUMNS, state_columns, state_rows
+from lutt.results.optics.optics import QUANTITIES, Optics
 
 _TABLES = ("states", "weights", "selection", "anticrossings", "zeeman", "diamagnetic", "mixing", "absorption")
 _SUFFIXES = {".csv": "csv", ".json": "json", ".txt": "table"}
@@ -28,10 +31,25 @@ _result = click.argument("path", metavar="RESULT.h5")
 
 def _read(path: str) -> tuple[StoredJob, Fan]:
     stored = result_file.read(path)
-    fan = stored.request.fan(stored.spectra, stored.failures)
-    if not fan.complete:
-        warn([f"{path} holds {len(fan)} of {len(stored.request.points())} points. Rerun the sweep to finish it."])
-    return stored, fan
+    held, asked = len(stored.spectra) + len(stored.responses), len(stored.request.points())
+    if held < asked:
+        warn([f"{path} holds {held} of {asked} points. Rerun the sweep to finish it."])
+    return stored, stored.request.fan(stored.spectra, stored.failures)
+
+
+def _redrawn(stored: StoredJob, given: dict[str, Any]) -> Optics | None:
+    """The spectra of a result of `lutt optics`. Any other result refuses their flags."""
+    if stored.command != "optics":
+        if stray := [name for name in given if name not in ("linewidth", "by", "format") and given[name] is not None]:
+            raise InputError(
+                f"--{stray[0]} is for a result of `lutt optics`, and this is one of `lutt {stored.command}`."
+            )
+        return None
+    optics = stored.optics().redrawn(
+        **Settings(None, {key: given[key] for key in flags.VIEW_KEYS}).pick(*flags.VIEW_KEYS)
+    )
+    warn(optics.notices)
+    return optics
 
 
 def _style(linewidth: str | None, by: str | None) -> tuple[float, str]:
@@ -50,7 +68,7 @@ def _unmixed(path: str | None) -> Fan:
 @click.option("--table", metavar="NAME", help=f"One of {', '.join(_TABLES)}.  [default: what the command printed]")
 @click.option("--against", metavar="FILE.h5", help="For the mixing table: the same sweep with --no-mixing.")
 @click.option("-o", "--output", metavar="FILE", help="Write to a .csv, .json or .txt file, not to standard output.")
-@flags.together(flags.output_format, flags.linewidth, flags.follow)
+@flags.together(flags.output_format, flags.linewidth, flags.follow, flags.light)
 def export(path: str, table: str | None, against: str | None, output: str | None, **given: Any) -> None:
     """Tables from a stored result."""
     implied = "table" if output is None else _SUFFIXES.get(Path(output).suffix.lower())
@@ -62,6 +80,11 @@ def export(path: str, table: str | None, against: str | None, output: str | None
 
 def _export(path: str, table: str | None, against: str | None, form: str, given: dict[str, Any]) -> None:
     (linewidth, by), (stored, fan) = _style(given["linewidth"], given["by"]), _read(path)
+    if optics := _redrawn(stored, given):
+        if against or table not in (None, "absorption"):
+            raise InputError("a result of `lutt optics` holds spectra, and no states. Drop --table and --against.")
+        return views.optics(form, optics)
+    warn([USE_OPTICS] * (table == "absorption"))
     derived: dict[str, Callable[[], Sequence[Row]]] = {
         "states": lambda: state_rows(fan),
         "weights": lambda: tables.weights(fan),
@@ -95,22 +118,30 @@ def _export(path: str, table: str | None, against: str | None, form: str, given:
 @click.option(
     "--kind",
     metavar="NAME",
-    help="fan, absorption, zeeman, diamagnetic, fractions, radii, densities, convergence or fit.  "
+    help="fan, absorption, zeeman, diamagnetic, fractions, radii, densities, convergence, fit or optics.  "
     "[default: the one that suits the result]",
 )
 @click.option(
     "-o", "--output", metavar="FILE", help="A .png, .pdf or .svg file, or a folder.  [default: RESULT-KIND.png]"
 )
-@flags.together(flags.linewidth, flags.follow, flags.ceiling)
-def plot(path: str, kind: str | None, output: str | None, linewidth: str | None, by: str | None, ceiling: bool) -> None:
+@flags.together(flags.linewidth, flags.follow, flags.ceiling, flags.light, flags.overlay)
+def plot(path: str, kind: str | None, output: str | None, ceiling: bool, **given: Any) -> None:
     """A figure from a stored result."""
-    looks, (stored, _) = _style(linewidth, by), _read(path)
+    looks, (stored, _) = _style(given["linewidth"], given["by"]), _read(path)
+    optics = _redrawn(stored, given)
     if console.first_rank():
         from lutt.plots import figures, style
 
-        kind = one_of("kind of figure", kind or figures.default_kind(stored.result()), figures.KINDS)
+        kinds = ("optics", "absorption", *QUANTITIES) if optics else figures.KINDS
+        kind = one_of("kind of figure", kind or figures.default_kind(stored.result()), kinds)
         if output is None or Path(output).is_dir():
             output = str(Path(output or Path(path).parent, f"{Path(path).stem}-{kind}.png"))
         check_figure_path(output)
-        style.save(figures.figure_of(stored.result(), kind, *looks, ceiling), output)
+        if optics:
+            named = {"optics": given["quantity"], "absorption": "absorbance"}.get(kind, kind)
+            settings = Settings(None, given | {"by": None, "quantity": named})
+            Drawing.of(settings, optics.points).save(optics, output)
+        else:
+            warn([USE_OPTICS] * (kind == "absorption"))
+            style.save(figures.figure_of(stored.result(), kind, *looks, ceiling), output)
         console.note(f"wrote {output}")

@@ -17,6 +17,7 @@ from lutt.model.well import Well
 
 _WITH_UNITS = {"box": "box_nm", "window": "window_meV", "accuracy": "accuracy_meV", "memory": "memory_GB"}
 _WITH_UNITS |= {"tolerance": "tolerance_meV", "offset": "offset_meV"}
+_WITH_UNITS |= {name: f"{name}_meV" for name in ("linewidth", "gaussian", "step")}
 _OPTIONS = (
     *("confined", "box", "mixing", "parity", "window", "lowest", "accuracy", "nk"),
     *("scheme", "backend", "solver", "method", "memory", "wavefunctions", "warping", "basis_error", "tolerance"),

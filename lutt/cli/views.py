@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from lutt.cli.console import show
-from lutt.io import tables
+from lutt.io import optics_tables, tables
 from lutt.results.convergence import Convergence
 from lutt.results.fan import Fan
 from lutt.results.fit import Fit
 from lutt.results.frames import state_columns, state_rows
+from lutt.results.optics.optics import Optics
 from lutt.results.spectrum import Spectrum
 
 
@@ -39,3 +40,7 @@ def convergence(form: str, result: Convergence) -> None:
 
 def fit(form: str, result: Fit) -> None:
     show(form, lambda: f"{result}\n", lambda: tables.fit_document(result), lambda: tables.residuals(result))
+
+
+def optics(form: str, result: Optics) -> None:
+    show(form, lambda: f"{result}\n", lambda: optics_tables.document(result), lambda: optics_tables.rows(result))

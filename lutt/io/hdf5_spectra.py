@@ -10,12 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from lutt.arrays import Array
 from lutt.basis.kgrid import KGrid
+from lutt.io.hdf5_columns import get, put, put_ragged, put_text
+from lutt.model.compounds import table
 from lutt.model.sector import SECTORS
-from lutt.model.well import CARRIERS
+from lutt.model.well import CARRIERS, Well
 from lutt.results.fan import Key
 from lutt.results.labels import character_of
+from lutt.results.light import Medium
 from lutt.results.spectrum import Spectrum, State
 from lutt.results.wavefunction import WaveFunction
 from lutt.studies.request import Request
@@ -25,18 +27,8 @@ _POINT_NUMBERS = ("field_T", "edge_meV", "nk", "basis_size", "ranks", "products"
 #: These are not in format 1, where they all have their defaults.
 _NEW_POINT_NUMBERS = ("efield_kV_cm", "warping", "automatic")
 _STATE_NUMBERS = ("energy_meV", "from_edge_meV", "oscillator_strength", "w00", "rms_nm", "residual_meV", "dipole_nm")
-_STATE_OPTIONAL = ("label_weight", "grid_error_meV", "basis_error_meV")
+_STATE_OPTIONAL = ("label_weight", "grid_error_meV", "basis_error_meV", "width_meV", "f_per_nm2", "radiative_width_meV")
 _SECONDS = ("assemble", "solve", "total", "basis_error")
-_UNITS = {
-    "_meV": "meV",
-    "_nm": "nm",
-    "_T": "T",
-    "_kV_cm": "kV/cm",
-    "oscillator_strength": "nm^-2",
-    "seconds": "s",
-    "k_edges": "nm^-1",
-}
-
 
 #: Gives the wave functions of a point from its row, its sector and its number of states.
 WaveFunctions = Callable[[int, str, int], Sequence[WaveFunction]]
@@ -45,25 +37,25 @@ WaveFunctions = Callable[[int, str, int], Sequence[WaveFunction]]
 def write(file: Any, spectra: Mapping[Key, Spectrum]) -> None:
     points, states = file.create_group("points"), file.create_group("states")
     listed = list(spectra.values())
-    _put(points, "index", [index for _, index in spectra])
-    _put(points, "state_count", [len(spectrum) for spectrum in listed])
+    put(points, "index", [index for _, index in spectra])
+    put(points, "state_count", [len(spectrum) for spectrum in listed])
     for name in (*_POINT_NUMBERS, *_NEW_POINT_NUMBERS, "width_nm", "window_meV", "confined"):
-        _put(points, name, [getattr(spectrum, name) for spectrum in listed])
+        put(points, name, [getattr(spectrum, name) for spectrum in listed])
     for name in _POINT_TEXT:
-        _put_text(points, name, [getattr(spectrum, name) for spectrum in listed])
-    _put(points, "box_nm", np.array([spectrum.box_nm for spectrum in listed], dtype=float))
-    _put(points, "seconds", [[spectrum.seconds[part] for part in _SECONDS] for spectrum in listed])
-    _put_text(points, "notices", [json.dumps(spectrum.notices) for spectrum in listed])
-    _put_ragged(points, "link", [spectrum._link for spectrum in listed])
-    _put_ragged(points, "channels", [spectrum[0].channels if len(spectrum) else None for spectrum in listed])
+        put_text(points, name, [getattr(spectrum, name) for spectrum in listed])
+    put(points, "box_nm", np.array([spectrum.box_nm for spectrum in listed], dtype=float))
+    put(points, "seconds", [[spectrum.seconds[part] for part in _SECONDS] for spectrum in listed])
+    put_text(points, "notices", [json.dumps(spectrum.notices) for spectrum in listed])
+    put_ragged(points, "link", [spectrum._link for spectrum in listed])
+    put_ragged(points, "channels", [spectrum[0].channels if len(spectrum) else None for spectrum in listed])
     for name in ("channel_weights", "overlaps"):
-        _put_ragged(points, name, [np.array([getattr(t, name) for t in s]) if len(s) else None for s in listed])
+        put_ragged(points, name, [np.array([getattr(t, name) for t in s]) if len(s) else None for s in listed])
     every = [state for spectrum in listed for state in spectrum]
     for name in (*_STATE_NUMBERS, *_STATE_OPTIONAL):
-        _put(states, name, np.array([getattr(state, name) for state in every], dtype=float))
-    _put(states, "fractions", np.reshape([[state.fractions[ell] for ell in "spdf"] for state in every], (-1, 4)))
+        put(states, name, np.array([getattr(state, name) for state in every], dtype=float))
+    put(states, "fractions", np.reshape([[state.fractions[ell] for ell in "spdf"] for state in every], (-1, 4)))
     for name in ("label", "kind", "character"):
-        _put_text(states, name, [getattr(state, name) or "" for state in every])
+        put_text(states, name, [getattr(state, name) or "" for state in every])
     for row, spectrum in enumerate(listed):
         if len(spectrum) and spectrum[0]._wavefunction is not None:
             _write_wavefunctions(file.create_group(f"wavefunctions/{row}"), [state.wavefunction for state in spectrum])
@@ -71,9 +63,9 @@ def write(file: Any, spectra: Mapping[Key, Spectrum]) -> None:
 
 def read(file: Any, request: Request, deferred: WaveFunctions | None = None) -> dict[Key, Spectrum]:
     """Wave functions are read at once, unless they are `deferred`."""
-    points, states = ({name: _get(item) for name, item in file[group].items()} for group in ("points", "states"))
+    points, states = ({name: get(item) for name, item in file[group].items()} for group in ("points", "states"))
     if "character" not in states:
-        _upgrade_format_1(points, states)
+        _upgrade_format_1(points, states, request)
     spectra, first = {}, 0
     for row, count in enumerate(points["state_count"]):
         point = {name: column[row] for name, column in points.items()}
@@ -110,12 +102,18 @@ def read(file: Any, request: Request, deferred: WaveFunctions | None = None) -> 
     return spectra
 
 
-def _upgrade_format_1(points: dict[str, list[Any]], states: dict[str, list[Any]]) -> None:
+def _upgrade_format_1(points: dict[str, list[Any]], states: dict[str, list[Any]], request: Request) -> None:
     """It holds symmetric wells without warping, whose basis error was not estimated."""
     rows, count = len(points["sector"]), len(states["kind"])
     points |= {"efield_kV_cm": [0.0] * rows, "warping": [0] * rows, "automatic": [False] * rows}
     points["seconds"] = [[*seconds, 0.0] for seconds in points["seconds"]]
-    states |= {"dipole_nm": [0.0] * count, "basis_error_meV": [math.nan] * count}
+    states |= {"dipole_nm": [0.0] * count, "basis_error_meV": [math.nan] * count, "width_meV": [math.nan] * count}
+    assert isinstance(request.sample, Well)
+    medium = Medium(table("binaries")["GaAs"]["ep"], math.sqrt(request.sample.material.epsilon))
+    sectors = np.repeat(points["sector"], points["state_count"]).tolist() if rows else []
+    radiation = list(map(medium.radiation, sectors, states["energy_meV"], states["oscillator_strength"]))
+    for name in ("f_per_nm2", "radiative_width_meV"):
+        states[name] = np.array([row[name] for row in radiation], dtype=float).tolist()
     states["character"] = [
         character_of(SECTORS[sector], channels, row)
         for sector, channels, weights in zip(
@@ -129,49 +127,20 @@ def _optional(value: float) -> Any:
     return None if math.isnan(value) else value
 
 
-def _put(group: Any, name: str, values: Any) -> None:
-    dataset = group.create_dataset(name, data=np.asarray(values))
-    for suffix, unit in _UNITS.items():
-        if name.endswith(suffix):
-            dataset.attrs["units"] = unit
-
-
-def _put_text(group: Any, name: str, values: Sequence[str]) -> None:
-    group.create_dataset(name, data=np.array([value.encode("ascii") for value in values], dtype=bytes))
-
-
-def _put_ragged(group: Any, name: str, matrices: Sequence[Array | None]) -> None:
-    """Matrices of different shapes, end to end. A shape of (−1, −1) stands for none."""
-    ragged = group.create_group(name)
-    _put(ragged, "shapes", [(-1, -1) if matrix is None else matrix.shape for matrix in matrices])
-    _put(ragged, "values", np.concatenate([[], *(matrix.ravel() for matrix in matrices if matrix is not None)]))
-
-
-def _get(item: Any) -> list[Any]:
-    if hasattr(item, "dtype"):
-        return (item[()].astype(str) if item.dtype.kind == "S" else item[()]).tolist()
-    values, shapes, start, matrices = item["values"][()], item["shapes"][()], 0, []
-    for rows, columns in shapes:
-        size = max(rows, 0) * columns
-        matrices.append(None if rows < 0 else values[start : start + size].reshape(rows, columns))
-        start += size
-    return matrices
-
-
 def _write_wavefunctions(group: Any, wavefunctions: Sequence[WaveFunction]) -> None:
     first = wavefunctions[0]
     group.attrs["active_elements"] = first._grid.active
     shared = {"k_edges": first._grid.edges, "k_orders": first._grid.orders, "z_nm": first.z_nm}
     shared |= {"k": first.k_per_nm, "k_weights": first.k_weights, **dict(zip(CARRIERS, first.subbands, strict=True))}
     for name, values in shared.items():
-        _put(group, name, values)
+        put(group, name, values)
     for component in first._sector.indices:
-        _put(group, f"component{component}", [wavefunction._amplitudes[component] for wavefunction in wavefunctions])
+        put(group, f"component{component}", [wavefunction._amplitudes[component] for wavefunction in wavefunctions])
 
 
 def read_wavefunctions(file: Any, row: int, sector: str) -> list[WaveFunction]:
     group = file[f"wavefunctions/{row}"]
-    grid = KGrid(tuple(_get(group["k_edges"])), tuple(_get(group["k_orders"])), int(group.attrs["active_elements"]))
+    grid = KGrid(tuple(get(group["k_edges"])), tuple(get(group["k_orders"])), int(group.attrs["active_elements"]))
     z, subbands = group["z_nm"][()], tuple(group[carrier][()] for carrier in CARRIERS)
     components = [group[f"component{number}"][()] for number in range(sum(n.startswith("component") for n in group))]
     warped = replace(SECTORS[sector], warping=len(components) // 8)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from lutt.errors import InputError
-from lutt.io import hdf5_spectra
+from lutt.io import hdf5_responses, hdf5_spectra
 from lutt.io.deferred import StoredWaveFunctions
 from lutt.io.hdf5_stream import new_hdf5
 from lutt.io.request_json import sample_from, take_request
@@ -22,6 +22,10 @@ from lutt.parallel.diagnosis import versions
 from lutt.results.convergence import ConvergedState, Convergence, Estimate, Step
 from lutt.results.fan import Fan, Key
 from lutt.results.fit import Fit, Line, Parameter, Residual
+from lutt.results.optics.multilayer import OpticalLayer
+from lutt.results.optics.optics import Optics
+from lutt.results.optics.response import Response
+from lutt.results.optics.view import View
 from lutt.results.spectrum import Spectrum
 from lutt.studies.request import Request
 
@@ -29,14 +33,15 @@ FORMAT, FORMAT_VERSION = "lutt-result", 2
 #: The wave functions of a larger file are read when they are used.
 HELD_BYTES = 64e6
 
-Result = Spectrum | Fan | Convergence | Fit
+Result = Spectrum | Fan | Convergence | Fit | Optics
 
 
 @dataclass(frozen=True)
 class StoredJob:
     """What a result file holds.
 
-    `extra` is the input of a converge or a fit beyond the request, and `summary` their outcome beyond the spectra.
+    `extra` is the input of a converge, a fit or optics beyond the request, and `summary` the outcome of the first two
+    beyond the spectra. Optics has `responses` in place of spectra.
     """
 
     command: str
@@ -45,6 +50,7 @@ class StoredJob:
     spectra: Mapping[Key, Spectrum] = field(default_factory=dict)
     failures: Mapping[Key, str] = field(default_factory=dict)
     summary: Mapping[str, Any] | None = None
+    responses: Mapping[Key, Response] = field(default_factory=dict)
 
     def input(self) -> dict[str, Any]:
         """The whole input, as plain data."""
@@ -52,6 +58,8 @@ class StoredJob:
 
     def holding(self, result: Result) -> StoredJob:
         """The same input with this outcome."""
+        if isinstance(result, Optics):
+            return replace(self, responses=result.responses, failures=result.failures)
         if isinstance(result, Spectrum):
             return replace(self, spectra={(result.sector, 0): result})
         if isinstance(result, Fan):
@@ -61,7 +69,16 @@ class StoredJob:
         summary = {item.name: getattr(result, item.name) for item in fields(result) if item.name != name}
         return replace(self.holding(getattr(result, name)), summary=summary)
 
+    def optics(self) -> Optics:
+        given, window = self.extra["view"], self.request.options.window_meV
+        layers = given["structure"] and tuple(OpticalLayer(**layer) for layer in given["structure"])
+        view, points = View(**given | {"structure": layers}), self.request.fan({}, {})
+        failures = {key: reason for key, reason in self.failures.items() if key not in self.responses}
+        return Optics(points, self.responses, failures, tuple(window or ()), self.extra["linewidth_meV"], view)
+
     def result(self) -> Result:
+        if self.command == "optics":
+            return self.optics()
         if self.command == "converge":
             return _convergence(dict(self.summary or {}), next(iter(self.spectra.values())))
         if self.command == "fit":
@@ -80,7 +97,10 @@ def write(path: PathLike, stored: StoredJob, check: Callable[[Path], None] | Non
         file["input"] = json.dumps(stored.input())
         file["failures"] = json.dumps([[*key, reason] for key, reason in stored.failures.items()])
         file["summary"] = json.dumps(stored.summary, default=_plain)
-        hdf5_spectra.write(file, spectra)
+        if stored.command == "optics":
+            hdf5_responses.write(file, stored.responses)
+        else:
+            hdf5_spectra.write(file, spectra)
 
 
 def read(path: PathLike) -> StoredJob:
@@ -97,6 +117,8 @@ def read(path: PathLike) -> StoredJob:
             given, failures, summary = (json.loads(file[name][()]) for name in ("input", "failures", "summary"))
             command, request = given.pop("command"), take_request(given)
             failed = {(sector, index): reason for sector, index, reason in failures}
+            if command == "optics":
+                return StoredJob(command, request, given, failures=failed, responses=hdf5_responses.read(file))
             large = "wavefunctions" in file and os.fstat(stream.fileno()).st_size > HELD_BYTES
             deferred = StoredWaveFunctions(path, file.attrs["written"]).of_point if large else None
             return StoredJob(command, request, given, hdf5_spectra.read(file, request, deferred), failed, summary)

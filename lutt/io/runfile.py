@@ -15,6 +15,7 @@ from lutt.io.tabular.renaming import renames
 from lutt.io.text import PathLike
 from lutt.model.material import PARAMETERS, Material, field_of, with_parameters
 from lutt.model.stack import LAYER_PARAMETERS
+from lutt.results.optics.structure import optical_layers
 from lutt.studies.request import MOST_POINTS
 
 FORMAT_VERSION = 2
@@ -129,18 +130,21 @@ KEYS: dict[str, Callable[[str, Any], Any]] = {
     "materials": _materials,
     "vary": _ranges,
     "window": numbers(":"),
+    "at": numbers(","),
+    "structure": lambda _, value: optical_layers(text.plain(value) if isinstance(value, str) else value),
+    **dict.fromkeys(("linewidth", "gaussian", "step", "index"), number),
     **dict.fromkeys(("box", "lowest", "accuracy", "nk", "memory", "offset_ratio", "temperature", "offset"), number),
     **dict.fromkeys(
         ("tolerance", "strength_tolerance", "max_size", "max_seconds", "ranks_per_point", "workers"), number
     ),
-    **dict.fromkeys(("parity", "scheme", "backend", "solver", "method", "format"), _word),
+    **dict.fromkeys(("parity", "scheme", "backend", "solver", "method", "format", "quantity"), _word),
     **dict.fromkeys(
         ("mixing", "no_mixing", "wavefunctions", "overwrite", "dry_run", "basis_error", "no_basis_error"), _flag
     ),
-    **dict.fromkeys(("barrier", "substrate", "material", "output", "plot"), _text),
+    **dict.fromkeys(("barrier", "substrate", "material", "output", "plot", "measured"), _text),
 }
 _UNITS = {"width": "nm", "field": "t", "box": "nm", "temperature": "k", "memory": "gb", "efield": "kv_cm"}
-_UNITS |= dict.fromkeys(("window", "accuracy", "tolerance", "offset"), "mev")
+_UNITS |= dict.fromkeys(("window", "accuracy", "tolerance", "offset", "linewidth", "gaussian", "step"), "mev")
 _WITH_UNITS = {f"{key}_{unit}": key for key, unit in _UNITS.items()} | {"layer": "layers"}
 
 
@@ -157,14 +161,14 @@ def settings(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def read_run(path: PathLike) -> dict[str, Any]:
-    """The settings of a run file. A material file is looked for beside it."""
+    """The settings of a run file. A material file or a measured spectrum is looked for beside it."""
     table = _read_toml(path, "run file")
     try:
         found = settings(table)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    if "material" in found:
-        found["material"] = str(Path(path).parent / Path(found["material"]).expanduser())
+    for key in found.keys() & {"material", "measured"}:
+        found[key] = str(Path(path).parent / Path(found[key]).expanduser())
     return found
 
 

@@ -18,11 +18,13 @@ from lutt.io.locks import locked
 from lutt.io.result_file import StoredJob
 from lutt.io.text import PathLike
 from lutt.results.fan import Key
+from lutt.results.optics.response import Response
 from lutt.results.spectrum import Spectrum
+from lutt.studies.optics.run import Responded
 from lutt.studies.sweep.walk import Finished
 
-#: Options that decide how a result is computed, but not what it is.
-_FREE_OPTIONS = ("backend", "solver", "method", "memory_GB", "basis_error")
+#: Options that decide how a result is computed or drawn, but not what it is.
+_FREE_OPTIONS = ("backend", "solver", "method", "memory_GB", "basis_error", "view")
 #: Saving takes at most one part in this many of the run's time.
 _WORK_TO_SAVE = 15
 
@@ -46,7 +48,7 @@ class Output:
         theirs, ours = _identity(found), _identity(job)
         if different := [name for name in ours if theirs.get(name) != ours[name]]:
             raise InputError(f"{path} holds a result of other inputs ({', '.join(different[:4])}). {remedy}")
-        return replace(job, spectra=found.spectra)
+        return replace(job, spectra=found.spectra, responses=found.responses)
 
     def write(self, job: StoredJob) -> None:
         result_file.write(self.path, job, self._check_unchanged)
@@ -96,16 +98,19 @@ def _identity(stored: StoredJob) -> dict[str, Any]:
 class Checkpoints:
     """Saves a sweep after each point, or after each few if points take less time than saving does."""
 
-    def __init__(self, output: Output, job: StoredJob) -> None:
+    def __init__(self, output: Output, job: StoredJob, changed: bool = False) -> None:
+        """If the job's input has `changed` from that in the file, it is saved even without a new point."""
         self._output, self._job, self._spool = output, job, Spool(output.path)
-        self._spectra = dict(job.spectra)
+        self._spectra, self._responses = dict(job.spectra), dict(job.responses)
         self._failures: dict[Key, str] = {}
-        self._due, self._unsaved = 0.0, False
+        self._due, self._unsaved = 0.0, changed
 
-    def add(self, finished: Finished) -> bool:
+    def add(self, finished: Finished | Responded) -> bool:
         """Whether every point so far is now on the disk."""
         if isinstance(finished.outcome, str):
             self._failures[finished.key] = finished.outcome
+        elif isinstance(finished.outcome, Response):
+            self._responses[finished.key] = finished.outcome
         else:
             self._spectra[finished.key] = self._spool.lighten(finished.outcome)
         self._unsaved = True
@@ -117,7 +122,9 @@ class Checkpoints:
         if self._unsaved:
             began = time.monotonic()
             try:
-                self._output.write(replace(self._job, spectra=self._spectra, failures=self._failures))
+                self._output.write(
+                    replace(self._job, spectra=self._spectra, responses=self._responses, failures=self._failures)
+                )
             except InputError:
                 self._unsaved = False  # they are in the file that the error names
                 raise

@@ -15,7 +15,7 @@ from lutt.results.convergence import Convergence, Estimate
 from lutt.results.coverage import searched
 from lutt.results.fan import Fan
 from lutt.results.fit import Fit
-from lutt.results.frames import POINT_COLUMNS, state_row
+from lutt.results.frames import OPTICAL_COLUMNS, POINT_COLUMNS, state_row
 from lutt.results.spectrum import WHY_UNLABELLED, Spectrum
 
 _RUN = ("basis_size", "backend", "solver", "ranks", "count_check", "seconds")
@@ -37,6 +37,7 @@ _MORE = (
 _STATE = (
     *("label", "label_weight", "energy_meV", "from_edge_meV", "oscillator_strength", "fractions", "w00", "rms_nm"),
     *("residual_meV", "grid_error_meV", "kind", "branch", "character", "dipole_nm", "basis_error_meV"),
+    *OPTICAL_COLUMNS,
 )
 ANTICROSSING_COLUMNS = [
     *("sector", "field_T", "width_nm", "energy_meV", "gap_meV"),

@@ -4,6 +4,7 @@ from lutt.plots import loading as _loading  # noqa: F401 (before anything import
 from lutt.plots.along import diamagnetic_shift, fractions, radii, zeeman_splitting
 from lutt.plots.levels import fan_diagram
 from lutt.plots.maps import absorption_map
+from lutt.plots.optical import optical_map, optical_spectrum
 from lutt.plots.single import convergence, densities
 
 __all__ = [
@@ -13,6 +14,8 @@ __all__ = [
     "diamagnetic_shift",
     "fan_diagram",
     "fractions",
+    "optical_map",
+    "optical_spectrum",
     "radii",
     "zeeman_splitting",
 ]

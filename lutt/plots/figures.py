@@ -3,23 +3,29 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from lutt.errors import InputError
+from lutt.io.measured.spectra import MeasuredSpectrum
 from lutt.io.result_file import Result
-from lutt.plots import along, levels, maps, single, style
+from lutt.plots import along, levels, maps, optical, single, style
 from lutt.results.convergence import Convergence
 from lutt.results.fan import Fan
 from lutt.results.fit import Fit
+from lutt.results.optics.optics import Optics
 from lutt.results.spectrum import WHY_UNLABELLED, Spectrum
 
 KINDS = ("fan", "absorption", "zeeman", "diamagnetic", "fractions", "radii", "densities", "convergence", "fit")
+_MOST_ROWS = 24
 
 
 def default_kind(result: Result) -> str:
+    if isinstance(result, Optics):
+        return "optics"
     if isinstance(result, Spectrum) and any(state._wavefunction for state in result):
         return "densities"
     return "convergence" if isinstance(result, Convergence) else "fit" if isinstance(result, Fit) else "fan"
@@ -29,6 +35,8 @@ def default_kind(result: Result) -> str:
 def figure_of(
     result: Result, kind: str | None = None, linewidth_meV: float = 0.5, by: str = "label", ceiling: bool = True
 ) -> Figure:
+    if isinstance(result, Optics):
+        return optics_figure(result, None, {0: []} if len(result.field_T) == 1 else {})
     kind = kind or default_kind(result)
     if kind == "convergence" and isinstance(result, Convergence):
         figure, axes = style.panels(2)
@@ -42,7 +50,30 @@ def figure_of(
     return _of_fan(_as_fan(result), kind, linewidth_meV, by, ceiling)
 
 
-def _as_fan(result: Result) -> Fan:
+@style.own_settings()
+def optics_figure(
+    optics: Optics, quantity: str | None, shown: Mapping[int, Sequence[MeasuredSpectrum]], offset_meV: float = 0.0
+) -> Figure:
+    """A panel for each point that is `shown`, with its measured spectra; or else a map for each polarization."""
+    grid = optics.points.other if len(optics.points.lines) > 1 else None
+    rows = [None] if grid is None else grid.distinct.tolist()
+    if len(shown or rows) > _MOST_ROWS:
+        raise InputError(
+            f"the figure would have over {_MOST_ROWS} spectra or pairs of maps. Choose one point with --at."
+        )
+    if shown:
+        figure, axes = style.panels(len(shown), width=6.0, height=3.6)
+        for ax, (point, measured) in zip(axes, shown.items(), strict=True):
+            optical.draw_point(ax, optics, point, None, quantity, measured, offset_meV)
+        return figure
+    signs = optics.polarizations
+    figure, axes = style.panels(len(rows) * len(signs), len(signs), width=5.0, height=4.2)
+    for ax, (at, sign) in zip(axes, itertools.product(rows, signs), strict=True):
+        optical.optical_map(ax, optics, sign, quantity, at=at, offset_meV=offset_meV, colorbar=sign == signs[-1])
+    return figure
+
+
+def _as_fan(result: Spectrum | Fan | Convergence | Fit) -> Fan:
     inner = result.spectrum if isinstance(result, Convergence) else result.curves if isinstance(result, Fit) else result
     if isinstance(inner, Spectrum):
         return Fan(

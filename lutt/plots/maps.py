@@ -29,7 +29,7 @@ def absorption_map(
 ) -> QuadMesh:
     """The absorption in one polarization. It is grey outside the windows, and hatched outside that of one sector.
 
-    `ceiling` is as in `fan_diagram`.
+    `ceiling` is as in `fan_diagram`. For the whole spectrum in absolute units, use `lutt.optics` and `optical_map`.
     """
     x, linewidth_meV = style.abscissa(ax, fan), checked_linewidth(linewidth_meV)
     if len(x) < 2:

@@ -20,14 +20,18 @@ def notices(trial: Trial, standing: Standing, states: Sequence[State]) -> tuple[
     accuracy = basis.options.accuracy_meV
     worst = max((state.grid_error_meV or 0.0 for state in states), default=0.0)
     residual = max((state.residual_meV for state in states), default=0.0)
-    resonance = math.isfinite(window.resolved_meV) and any(state.kind == "resonance" for state in states)
+    widths = [state.width_meV for state in states if state.kind == "resonance" and math.isfinite(window.resolved_meV)]
     names = ", ".join(undecided)
     found = {
         plan.notice or "": plan.notice,
         "the window reaches the continuum. Only states marked bound are converged levels, and the Rydberg series is "
         f"complete only to {-window.resolved_meV:.2g} meV below its edge.": math.isfinite(window.resolved_meV),
-        "a state marked resonance is the strongest of several discretized continuum states: its energy is uncertain "
-        "by about their spacing, and they share its oscillator strength.": resonance,
+        "a resonance without a width is the strongest of several discretized continuum states: its energy is uncertain "
+        "by about their spacing, and they share its oscillator strength.": None in widths,
+        "a resonance with a width has the energy, strength and radius of its pole. Its weights are those of the "
+        "strongest state on the grid, and the continuum states around it hold its strength once more.": any(
+            width is not None for width in widths
+        ),
         f"with this --nk the k-grid error reaches about {worst:.1g} meV.": worst > accuracy,
         f"rounding leaves residuals of up to {residual:.1g} meV, which is above the accuracy.": residual > accuracy,
         f"{names} is spread over too many states to be labelled.": undecided,

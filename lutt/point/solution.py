@@ -7,6 +7,7 @@ import time
 from dataclasses import dataclass
 
 from lutt.analysis import cusp
+from lutt.analysis.medium import medium_of
 from lutt.analysis.states import Standing, describe
 from lutt.analysis.transfer import carry, character_overlaps
 from lutt.arrays import Array
@@ -15,6 +16,7 @@ from lutt.hamiltonian.factors import Factors
 from lutt.hamiltonian.problem import SpectralHamiltonian
 from lutt.hamiltonian.uncoupled import Uncoupled
 from lutt.point.notices import notices
+from lutt.point.resonances import with_poles
 from lutt.point.sector_basis import SectorBasis
 from lutt.point.trial import Trial
 from lutt.point.warm_start import EarlierStates, WarmStart
@@ -57,6 +59,12 @@ def solution_of(trial: Trial, standing: Standing, started: float) -> Solution:
     basis, options, factors, call = trial.point.basis, trial.point.options, trial.grid.factors, trial.calls[-1]
     enhancement = cusp.enhancement(factors) if options.confined == "auto" else 1.0
     states = describe(factors, trial.levels, standing, options.wavefunctions, enhancement)
+    medium, resolved = medium_of(factors.confined), with_poles(trial, standing, states)
+    # A pole may pass its neighbours on the grid.
+    order = sorted(range(len(states)), key=lambda index: resolved[index].from_edge_meV)
+    order = factors.team.first(order) if any(state.width_meV is not None for state in resolved) else sorted(order)
+    vectors = trial.levels.vectors if order == sorted(order) else trial.levels.vectors[order]
+    states = tuple(medium.shining(basis.sector.name, resolved[index]) for index in order)
     top = float(trial.levels.energies[-1]) if options.lowest else trial.window.top_meV
     seconds = {
         "assemble": trial.calls[0].began - started,
@@ -90,4 +98,4 @@ def solution_of(trial: Trial, standing: Standing, started: float) -> Solution:
         notices=notices(trial, standing, states),
     )
     uncoupled = trial.hamiltonian.uncoupled if isinstance(trial.hamiltonian, SpectralHamiltonian) else None
-    return Solution(spectrum, factors, trial.levels.vectors, uncoupled, trial.window, trial.point)
+    return Solution(spectrum, factors, vectors, uncoupled, trial.window, trial.point)

@@ -22,15 +22,18 @@ _OF_STATE = (
     *("label", "label_weight", "energy_meV", "from_edge_meV", "oscillator_strength", *_FRACTIONS, "w00", "rms_nm"),
     *("residual_meV", "grid_error_meV", "kind", "branch", "character", "dipole_nm", "basis_error_meV"),
 )
-STATE_COLUMNS = [*POINT_COLUMNS, "index", *_OF_STATE, "efield_kV_cm"]
+OPTICAL_COLUMNS = ("width_meV", "radiative_width_meV", "lifetime_ps", "f_per_nm2")
+STATE_COLUMNS = [*POINT_COLUMNS, "index", *_OF_STATE, "efield_kV_cm", *OPTICAL_COLUMNS]
 _TEXT = ("sector", "label", "kind", "character")
 _UNITS = {"_meV": "meV", "_nm": "nm", "_T": "T", "_kV_cm": "kV/cm", "oscillator_strength": "nm^-2"}
+_UNITS |= {"_ps": "ps", "_per_nm2": "nm^-2"}
 
 
 def state_row(spectrum: Spectrum, state: State) -> Row:
     point = {name: getattr(spectrum, name) for name in POINT_COLUMNS}
     values = {"index": spectrum.states.index(state)} | {name: _value(state, name) for name in _OF_STATE}
-    return point | values | {"efield_kV_cm": spectrum.efield_kV_cm, **spectrum.varied}
+    optical = {name: getattr(state, name) for name in OPTICAL_COLUMNS}
+    return point | values | {"efield_kV_cm": spectrum.efield_kV_cm, **optical, **spectrum.varied}
 
 
 def state_columns(spectra: Iterable[Spectrum]) -> list[str]:
@@ -54,7 +57,7 @@ def dataset(fan: Fan) -> Any:
     grid = [fan.along(sector) for sector in fan.sectors]
     most = max((len(spectrum) for spectrum in fan), default=0)
     variables: dict[str, tuple[Any, ...]] = {}
-    for name in _OF_STATE:
+    for name in (*_OF_STATE, *OPTICAL_COLUMNS):
         blank: Any = "" if name in _TEXT else np.nan
         values = np.full((len(grid), len(axis.distinct), most), blank, dtype=object)
         for i, spectra in enumerate(grid):

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from lutt.model.stack import Stack
 from lutt.results.layout import Page, Row, Table
+from lutt.results.light import DARK_PER_NM2
 
 if TYPE_CHECKING:
     from lutt.results.convergence import Convergence
@@ -20,7 +21,7 @@ _STATE_FORMATS = {
     **dict.fromkeys(("weight", "s", "p", "d", "f", "w00"), ".3f"),
     "strength|1/nm²": ".3e",
     **dict.fromkeys(("rms|nm", "dipole|nm"), ".2f"),
-    "basis error|meV": ".4f",
+    **dict.fromkeys(("basis error|meV", "width|meV"), ".4f"),
 }
 
 
@@ -30,15 +31,16 @@ def _heading(spectrum: Spectrum) -> str:
     return f"{spectrum.sector} at {fields}, {layers}width {spectrum.width_nm:g} nm, edge at {spectrum.edge_meV:.4f} meV"
 
 
-def _state_row(state: State, dipoles: bool, errors: bool) -> Row:
+def _state_row(state: State, dipoles: bool, errors: bool, widths: bool) -> Row:
     return {
         "state": state.label or "·",
         "character": state.character,
         "weight": state.label_weight,
         "energy|meV": state.energy_meV,
         "from edge|meV": state.from_edge_meV,
+        **({"width|meV": state.width_meV} if widths else {}),
         **({"basis error|meV": state.basis_error_meV} if errors else {}),
-        "strength|1/nm²": state.oscillator_strength * (state.oscillator_strength > 1e-15),
+        "strength|1/nm²": state.oscillator_strength * (state.oscillator_strength > DARK_PER_NM2),
         **state.fractions,
         "w00": state.w00,
         "rms|nm": state.rms_nm,
@@ -52,7 +54,8 @@ def spectrum_page(spectrum: Spectrum) -> Page:
     low, high = spectrum.window_meV
     dipoles = any(abs(state.dipole_nm) > 1e-3 for state in spectrum)
     errors = any(state.basis_error_meV is not None for state in spectrum)
-    listed = [_state_row(state, dipoles, errors) for state in spectrum if state.kind == "bound" or state.label]
+    widths = any(state.width_meV is not None for state in spectrum)
+    listed = [_state_row(state, dipoles, errors, widths) for state in spectrum if state.kind == "bound" or state.label]
     page: Page = [_heading(spectrum), *[Table(listed, _STATE_FORMATS)] * bool(listed)]
     for kind, words in (
         ("unresolved", "unresolved Rydberg states"),

@@ -14,6 +14,7 @@ from lutt.model.sector import component_of
 from lutt.model.structure import Sample
 from lutt.results import frames, report
 from lutt.results.layout import Displayed, Page
+from lutt.results.light import DARK_PER_NM2, HBAR
 from lutt.results.wavefunction import WaveFunction
 
 WHY_UNLABELLED = "A label needs the bright parity block, a window that holds its state, and a finished point."
@@ -32,6 +33,8 @@ class State:
 
     `kind` is 'bound' for a discrete level. At zero field it can also be 'continuum' (an artefact of the grid above the
     edge), 'resonance' (a labelled state among those) or 'unresolved' (a Rydberg level too large for the grid).
+
+    A resonance with a `width_meV` is a pole: its energy, width, strength and radius do not depend on the grid.
 
     `character` names the largest channel, such as 'e1-hh3 s'.
 
@@ -62,9 +65,22 @@ class State:
     dipole_nm: float = 0.0
     #: How far the energy may lie from the complete-basis limit; None where that was not estimated.
     basis_error_meV: float | None = None
+    #: The full width of a resonance.
+    width_meV: float | None = None
+    #: The oscillator strength per area, with the Bloch factor.
+    f_per_nm2: float | None = None
+    #: ħΓ₀, the half width from radiative decay in a medium of index √ε.
+    radiative_width_meV: float | None = None
     #: The squared overlaps with the unmixed direct excitons, by their labels. Result files do not hold them.
     _direct_overlaps: Mapping[str, float] = field(default_factory=dict, repr=False)
     _wavefunction: WaveFunction | None = field(default=None, repr=False)
+
+    @property
+    def lifetime_ps(self) -> float | None:
+        """The radiative lifetime 1/2Γ₀ at zero momentum. A dark state has none."""
+        if not self.radiative_width_meV or self.oscillator_strength <= DARK_PER_NM2:
+            return None
+        return HBAR / (2 * self.radiative_width_meV)
 
     def weight(self, j_h: float, n_e: int, n_h: int) -> float:
         """The weight of one channel; 0 if the basis does not hold it."""

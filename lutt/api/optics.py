@@ -1,0 +1,142 @@
+"""lutt.optics"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, replace
+from typing import Any, Unpack
+
+from numpy.typing import ArrayLike
+
+from lutt.api.context import Context, context, warn
+from lutt.api.keywords import AllOptions, showing_options
+from lutt.errors import InputError
+from lutt.io.progress import Progress
+from lutt.io.result_file import StoredJob
+from lutt.io.store import Checkpoints
+from lutt.io.tables import coordinates
+from lutt.io.text import PathLike
+from lutt.model.structure import Sample
+from lutt.point.options import Options
+from lutt.point.real_space.response import SpectrumDemand
+from lutt.results.optics.optics import Optics
+from lutt.results.optics.structure import optical_layers
+from lutt.results.optics.view import View
+from lutt.studies.optics.run import Responded, solve_responses
+from lutt.studies.request import Request
+
+DEFAULT_WINDOW_MEV = (-20.0, 60.0)
+#: The most line widths in a window, and the most numbers in one spectrum of all points.
+_MOST_LINES, _MOST_NUMBERS = 40_000, 2e7
+#: Options of the eigensolvers and the k-grid, with the defaults at which they go unremarked.
+_UNUSED = {"nk": None, "accuracy_meV": Options.accuracy_meV, "solver": "auto", "method": "auto"}
+
+
+@showing_options
+def optics(
+    well: Sample,
+    field_T: ArrayLike = 0.0,
+    sector: str | Iterable[str] = "all",
+    *,
+    linewidth_meV: float = 0.5,
+    gaussian_meV: float = 0.0,
+    step_meV: float | None = None,
+    index: float | None = None,
+    structure: Any = None,
+    width_nm: ArrayLike | None = None,
+    efield_kV_cm: ArrayLike = 0.0,
+    vary: Mapping[str, ArrayLike] | None = None,
+    comm: Any = None,
+    output: PathLike | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    progress: bool = False,
+    **options: Unpack[AllOptions],
+) -> Optics:
+    """Whole spectra in absolute units, with every state and the continuum, at the points that `sweep` takes.
+
+    `window_meV` counts from the edge, and is (−20, 60) by default. `linewidth_meV` and `gaussian_meV` are full widths.
+    `index` is the well's refractive index, by default √ε. `structure` lists the optical layers from the light to the
+    substrate, as in "1, 3.54:10, 12*(3.3:20, well), 3.54", or [1, (3.54, 10), "well", 3.54].
+
+    Points are saved to `output` as they finish, and the same call resumes from there.
+    """
+    view = View(linewidth_meV, gaussian_meV, step_meV, index, optical_layers(structure))
+    if width_nm is not None:
+        vary = {"width": width_nm, **(vary or {})}
+    request = Request.of(well, field_T, sector, Options.of(options), efield_kV_cm, vary)
+    return optics_request(request, view, comm, output, overwrite, workers, progress)
+
+
+def optics_request(
+    request: Request,
+    view: View,
+    comm: Any,
+    output: PathLike | None,
+    overwrite: bool,
+    workers: int | None,
+    progress: bool,
+) -> Optics:
+    request = _checked(request, view)
+    job = StoredJob("optics", request, {"linewidth_meV": view.linewidth_meV, "view": asdict(view)})
+    with context(job, comm, output, overwrite, workers=workers) as current:
+        result = _respond(current, view, workers, progress and current.machine.team.rank == 0)
+        if current.machine.team.rank == 0:
+            current.warn(result.notices)
+        for (sector, point), reason in sorted(result.failures.items()):
+            where = ", ".join(f"{name} = {value:g}" for name, value in coordinates(result.points, point).items())
+            current.warn([f"{sector} at {where} failed: {reason}"])
+        return result
+
+
+def _checked(request: Request, view: View) -> Request:
+    """With the window filled in, and without the options that mean nothing here."""
+    options = request.options
+    refusals = {
+        "a spectrum holds every state. Drop --lowest, and choose the energies with --window.": options.lowest,
+        "a spectrum has no wave functions. Drop --wavefunctions, or use `lutt solve`.": options.wavefunctions,
+        "dark states do not absorb. Drop --parity dark.": options.parity == "dark",
+        "the paper's scheme gives levels only. Drop --scheme paper.": options.scheme == "paper",
+    }
+    for message in (text for text, applies in refusals.items() if applies):
+        raise InputError(message)
+    low, high = window = options.window_meV or DEFAULT_WINDOW_MEV
+    if (high - low) / view.linewidth_meV > _MOST_LINES:
+        raise InputError(f"the window holds over {_MOST_LINES:,} line widths. Narrow --window, or widen --linewidth.")
+    if len(view.energies(window)) * len(request.fields_T) > _MOST_NUMBERS:
+        raise InputError(f"the map has over {_MOST_NUMBERS:,.0f} values. Raise --step, or use fewer points.")
+    unused = ["--" + name.split("_")[0] for name, default in _UNUSED.items() if getattr(options, name) != default]
+    warn([f"a spectrum has a grid and a solver of its own, and does not use {', '.join(unused)}."] * bool(unused))
+    return replace(request, options=replace(options, window_meV=window, **_UNUSED))  # type: ignore[arg-type]
+
+
+def _respond(current: Context, view: View, workers: int | None, show: bool) -> Optics:
+    job, machine = current.job, current.machine
+    responses, failures = dict(job.responses), {}
+    checkpoints = Checkpoints(current.output, job, changed=bool(responses)) if current.output else None
+    total = len(job.request.points())
+    progress, finished = Progress(len(responses), total) if show and len(job.request.fields_T) > 1 else None, False
+
+    def report(point: Responded) -> None:
+        if isinstance(point.outcome, str):
+            failures[point.key] = point.outcome
+        else:
+            responses[point.key] = point.outcome
+        safe = checkpoints is None or checkpoints.add(point)
+        if progress:
+            progress.advance(safe)
+
+    demand = SpectrumDemand(job.request.options.window_meV or DEFAULT_WINDOW_MEV, view.linewidth_meV)
+    try:
+        solve_responses(job.request, demand, machine, job.responses, report, workers)
+        machine.on_first_rank(lambda _: checkpoints.save() if checkpoints else None)
+        finished = True
+    except BaseException:
+        if checkpoints:
+            checkpoints.save()
+        raise
+    finally:
+        if progress:
+            progress.close(finished)
+    responses, failures = machine.team.first((responses, failures))
+    return replace(job, responses=responses, failures=failures).optics()

@@ -1,0 +1,72 @@
+"""Choosing the grid in ρ, and the directions on it, from the energies, the field and the precision."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from lutt.analysis import cusp
+from lutt.arrays import Array
+from lutt.errors import InputError
+from lutt.hamiltonian.real_space.contraction import Contraction
+from lutt.hamiltonian.real_space.local import LocalHamiltonian
+from lutt.hamiltonian.real_space.matrix import Contracted
+from lutt.model.sector import Sector
+from lutt.point.sector_basis import SectorBasis
+
+#: The local problems are dense, which limits the channels of one block of warping.
+MOST_CHANNELS = 5000
+_MOST_ELEMENTS = 10_000
+_FIRST_ORDER = 6
+#: At level 0, the share of the response to the source that a direction may hold and be left out.
+_SOURCE_LOSS = 0.01
+
+
+class RealSpaceBasis:
+    """A sector's basis along z, with the contractions made of it so far. Each `level` is finer than the last."""
+
+    def __init__(self, basis: SectorBasis, sector: Sector) -> None:
+        self.local = local = LocalHamiltonian(basis.coulomb, sector, basis.options.mixing)
+        self.machine = basis.machine
+        if len(local.energies_meV) > MOST_CHANNELS:
+            raise InputError(
+                f"this basis has {len(local.energies_meV):,} channels, and a spectrum allows {MOST_CHANNELS:,}. Use "
+                "--confined auto, loosen --tolerance, or lower the top of --window."
+            )
+        self.contact = local.contact(cusp.enhancement(local.factors) if basis.options.confined == "auto" else 1.0)
+        #: Where the lowest continuum starts, and the lowest one that light reaches directly.
+        self.floor_meV = float(local.energies_meV.min())
+        strong = np.abs(self.contact) >= 0.5 * np.abs(self.contact).max()
+        self.bright_meV = float(local.energies_meV[local.spans[sector.s_component]][strong].min())
+        self._made: dict[tuple[float, float, int], Contracted] = {}
+
+    def contracted(self, ceiling_meV: float, precision_meV: float, level: int) -> Contracted:
+        if (key := (ceiling_meV, precision_meV, level)) not in self._made:
+            losses = precision_meV / 4**level, self.contact, _SOURCE_LOSS / 4**level
+            self._made[key] = Contracted(self.local, Contraction(self.local, ceiling_meV, *losses))
+        return self._made[key]
+
+
+def order_at(level: int) -> int:
+    return _FIRST_ORDER + level
+
+
+def phase_per_element(level: int, error: float) -> float:
+    """The radians of a wave that one element holds, for this relative error in its energy at level 0."""
+    order = order_at(level)
+    constant = (math.factorial(order) / math.factorial(2 * order)) ** 2 / (order * (2 * order + 1))
+    return min((error / 5**level / constant) ** (1 / (2 * order)), 1.1 * order)
+
+
+def real_edges(contracted: Contracted, longest_nm: Callable[[float], float], end_nm: float) -> Array:
+    """Elements that grow from the core, up to the length that is allowed where each begins."""
+    edges = [0.0, min(contracted.core_nm, longest_nm(contracted.core_nm))]
+    while edges[-1] < end_nm:
+        edges.append(edges[-1] + min(2.2 * edges[-1], longest_nm(edges[-1])))
+        if len(edges) > _MOST_ELEMENTS:
+            raise InputError(
+                "lines this narrow need too large a grid here. Widen --linewidth, or lower the top of --window."
+            )
+    return np.array(edges)

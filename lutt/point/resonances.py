@@ -1,0 +1,56 @@
+"""Giving the resonances of a solve at zero field their true position and width, in place of the nearest grid state."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from lutt.analysis.states import Standing
+from lutt.errors import InputError
+from lutt.point.real_space.layout import RealSpaceBasis
+from lutt.point.real_space.resonance import Candidate, Pole, pole_of
+from lutt.point.trial import Trial
+from lutt.point.window import escape_meV
+from lutt.results.spectrum import State
+
+#: Two grids must agree on a pole to this many times the accuracy. The finer is several times better than that.
+_AGREEMENT = 5
+
+
+def with_poles(trial: Trial, standing: Standing, states: Sequence[State]) -> list[State]:
+    """In the same order. A state that leaves along z, or whose pole is not found, stays as it is. Collective."""
+    basis, options, found = trial.point.basis, trial.point.options, list(states)
+    pilot = options.confined == "auto" and basis.choice.states is None
+    if trial.point.field_T or pilot or not math.isfinite(trial.window.resolved_meV):
+        return found
+    candidates = basis.machine.team.first(
+        {
+            index: Candidate.of(state.label, basis.direct_labels, state.from_edge_meV)
+            for index, state in enumerate(states)
+            if state.kind == "resonance" and state.label and state.from_edge_meV < escape_meV(basis, 0.0)
+            if standing.wall_errors[index].sum() <= options.tolerance_meV
+        }
+    )
+    precision = _AGREEMENT * max(options.accuracy_meV, 1e-6)
+
+    def poles(_: object) -> dict[int, Pole | None]:
+        try:
+            space = RealSpaceBasis(basis, basis.sector)
+            return {index: pole_of(space, candidate, precision) for index, candidate in candidates.items()}
+        except InputError:  # the basis is too large for it
+            return {}
+
+    taken: list[complex] = []
+    for index, pole in basis.machine.on_first_rank(poles).items() if candidates else ():
+        if pole is not None and all(abs(pole.position - other) > precision for other in taken):
+            taken.append(pole.position)
+            found[index] = replace(
+                states[index],
+                energy_meV=trial.grid.factors.edge_meV + pole.from_edge_meV,
+                from_edge_meV=pole.from_edge_meV,
+                width_meV=pole.width_meV,
+                oscillator_strength=pole.strength,
+                rms_nm=pole.rms_nm,
+            )
+    return found

@@ -1,0 +1,42 @@
+"""From the strength of an envelope to absolute optical units."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from scipy import constants as si
+
+from lutt.model.constants import KINETIC
+
+if TYPE_CHECKING:
+    from lutt.results.spectrum import State
+
+#: The squared Bloch matrix elements, hh : lh = 3 : 1.
+BLOCH = {"hh": 1.0, "lh": 1 / 3}
+#: A strength up to this is rounding.
+DARK_PER_NM2 = 1e-15
+#: ħ in meV ps.
+HBAR: float = si.hbar / si.e * 1e15
+#: 2πα ħ²/2m₀ in meV nm². Times an oscillator strength per area, and over the refractive index, it is ħΓ₀.
+RADIATIVE: float = 2 * math.pi * si.alpha * KINETIC
+
+
+@dataclass(frozen=True)
+class Medium:
+    """The Kane energy E_P and the refractive index of a well."""
+
+    kane_meV: float
+    index: float
+
+    def radiation(self, sector: str, energy_meV: float, strength: float) -> dict[str, float | None]:
+        """The fields of a `State`: f/A = s (E_P/E) F, and ħΓ₀ = 2πα h (f/A)/n. Without a gap there are none."""
+        if energy_meV <= 0:
+            return {"f_per_nm2": None, "radiative_width_meV": None}
+        per_area = BLOCH[sector[:2]] * self.kane_meV / energy_meV * strength
+        return {"f_per_nm2": per_area, "radiative_width_meV": RADIATIVE * per_area / self.index}
+
+    def shining(self, sector: str, state: State) -> State:
+        """The state with its `radiation`."""
+        return replace(state, **self.radiation(sector, state.energy_meV, state.oscillator_strength))  # type: ignore[arg-type]

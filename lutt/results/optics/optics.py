@@ -1,0 +1,220 @@
+"""The result of `lutt.optics`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from lutt.arrays import Array
+from lutt.errors import InputError, one_of
+from lutt.model.constants import PHOTON_MEV_NM
+from lutt.model.sector import sector_named
+from lutt.results.fan import Fan, Key
+from lutt.results.layout import Displayed, Page, Table
+from lutt.results.light import BLOCH, RADIATIVE
+from lutt.results.optics.multilayer import SHEET, OpticalLayer, Powers, powers
+from lutt.results.optics.response import Response
+from lutt.results.optics.structure import optical_layers
+from lutt.results.optics.view import View
+
+#: The relative error of a spectrum beyond which a notice is due.
+ACCURACY = 0.01
+#: The share of the strength that the light's phase may cost before a notice is due.
+_THICK = 0.03
+QUANTITIES = ("absorbance", "reflectance", "transmittance")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Optics(Displayed):
+    """Whole spectra at some points. Arrays are (point, energy), with NaN at a point that failed or is not finished.
+
+    `points` is a `Fan` without states, which holds the axes.
+    """
+
+    points: Fan
+    responses: Mapping[Key, Response]
+    failures: Mapping[Key, str]
+    window_meV: tuple[float, ...]
+    #: The narrowest line that the responses were checked for.
+    solved_linewidth_meV: float
+    view: View
+
+    @property
+    def sectors(self) -> tuple[str, ...]:
+        return self.points.sectors
+
+    @property
+    def polarizations(self) -> list[str]:
+        return sorted({sector[-1] for sector in self.sectors})
+
+    @property
+    def field_T(self) -> Array:
+        return self.points.field_T
+
+    @property
+    def axis(self) -> str:
+        """What varies, as for a `Fan`."""
+        return self.points.axis
+
+    @property
+    def values(self) -> Array:
+        return self.points.values
+
+    @property
+    def complete(self) -> bool:
+        return len(self.responses) == len(self.sectors) * len(self.field_T)
+
+    @cached_property
+    def from_edge_meV(self) -> Array:
+        """As (energy). It is the same at every point."""
+        return self.view.energies(self.window_meV)
+
+    @cached_property
+    def edge_meV(self) -> Array:
+        return np.array([next((r.edge_meV for r in self.at_point(i)), np.nan) for i in range(len(self.field_T))])
+
+    @property
+    def energy_meV(self) -> Array:
+        return self.edge_meV[:, None] + self.from_edge_meV
+
+    def at_point(self, index: int) -> list[Response]:
+        """Those of its sectors that are finished."""
+        return [self.responses[sector, index] for sector in self.sectors if (sector, index) in self.responses]
+
+    def density(self, sector: str) -> Array:
+        """D(E) = Σ F_n L(E − E_n) over all states, in nm⁻² meV⁻¹, without the Bloch factor."""
+        if (name := sector_named(sector).name) not in self.sectors:
+            raise InputError(f"this needs sector {name}, but the result has {', '.join(self.sectors)}. Compute it too.")
+        return self._resolvents[name].imag / math.pi
+
+    def response(self, polarization: str) -> Array:
+        """The complex S(E) of one well, which as a sheet reflects with r = iS/(1 − iS)."""
+        if one_of("polarization", polarization, ("+", "-")) not in self.polarizations:
+            raise InputError(
+                f"the result has no σ{polarization} sector. Compute hh{polarization} and lh{polarization}."
+            )
+        total = np.zeros(self.energy_meV.shape, complex)
+        for (sector, index), found in self.responses.items():
+            factor = BLOCH[sector[:2]] * found.medium.kane_meV / self._index_at(index) * (sector[-1] == polarization)
+            total[index] += factor * self._resolvents[sector][index]
+        missing = sum(np.isnan(self._resolvents[name][:, 0]) for name in self.sectors if name[-1] == polarization)
+        total[np.flatnonzero(missing)] = complex(np.nan, np.nan)
+        return total * (RADIATIVE / self.energy_meV)
+
+    def absorbance(self, polarization: str) -> Array:
+        """The share of the light that the structure absorbs; without one, that of a single well in its own medium."""
+        return np.array([found.absorbance for found in self._powers(polarization)])
+
+    def reflectance(self, polarization: str) -> Array:
+        return np.array([found.reflectance for found in self._powers(polarization)])
+
+    def transmittance(self, polarization: str) -> Array:
+        return np.array([found.transmittance for found in self._powers(polarization)])
+
+    def well_absorbance(self, polarization: str) -> Array:
+        """As (point, well, energy), with the wells counted from the side of the light."""
+        return np.array([found.well_absorbance for found in self._powers(polarization)])
+
+    @cached_property
+    def error(self) -> Array:
+        """For each point, the largest relative change of a density between the last two discretizations."""
+        (low, high), width, errors = self.window_meV, self.view.linewidth_meV, np.full(len(self.field_T), np.nan)
+        z = np.linspace(low, high, 9 + math.ceil(4 * (high - low) / max(width, self.view.gaussian_meV))) + 0.5j * width
+        for (_, index), found in self.responses.items():
+            errors[index] = np.fmax(errors[index], found.poles.distance(found.check, z, self.view.spread_meV))
+        return errors
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        of_points = (notice for found in self.responses.values() for notice in found.notices)
+        worst = np.nanmax(np.append(self.error, 0.0))
+        lone = [name for name in self.sectors if sum(other[-1] == name[-1] for other in self.sectors) == 1]
+        phases = [r.edge_meV * self._index_at(i) * r.spread_nm for (_, i), r in self.responses.items()]
+        loss = 1 - math.exp(-((2 * math.pi / PHOTON_MEV_NM * max(phases, default=0.0)) ** 2))
+        found = {
+            f"lines this wide draw on energies past the window, so the spectrum may be off by {worst:.1%}. Compute it "
+            "with this --linewidth, or with a wider --window.": worst > ACCURACY,
+            f"absorbance, reflectance and transmittance hold {' and '.join(lone)} only, and lack the other hole. Use "
+            "--sector all for what is measured.": lone,
+            "the well is too thick to count as a sheet. The light's phase across it, which is left out, takes about "
+            f"{100 * loss:.0f}% from the strong lines, and lets dark ones absorb.": loss > _THICK,
+        }
+        return (*dict.fromkeys(of_points), *(text for text, applies in found.items() if applies))
+
+    def redrawn(
+        self,
+        *,
+        linewidth_meV: float | None = None,
+        gaussian_meV: float | None = None,
+        step_meV: float | None = None,
+        index: float | None = None,
+        structure: object = None,
+    ) -> Optics:
+        """The same responses with wider lines, other energies or another structure. What is not given is kept."""
+        given = {"linewidth_meV": linewidth_meV, "gaussian_meV": gaussian_meV, "step_meV": step_meV, "index": index}
+        changes = {name: value for name, value in given.items() if value is not None}
+        layers: Sequence[OpticalLayer] | None = optical_layers(structure) or self.view.structure
+        view = replace(self.view, **changes, structure=layers)  # type: ignore[arg-type]
+        if view.linewidth_meV < self.solved_linewidth_meV * (1 - 1e-9):
+            raise InputError(
+                f"the result holds lines of {self.solved_linewidth_meV:g} meV and wider. For narrower ones, run "
+                f"`lutt optics --linewidth {view.linewidth_meV:g}`."
+            )
+        view.energies(self.window_meV)
+        return replace(self, view=view)
+
+    def __repr__(self) -> str:
+        return f"<Optics of {len(self.field_T)} points in {self.axis}, sectors {', '.join(self.sectors)}>"
+
+    def _page(self) -> Page:
+        """One spectrum in full, or the strongest line of each point."""
+        view, formats, signs = self.view, {"energy|meV": ".4f", "from edge|meV": ".4f"}, self.polarizations
+        where = "one well in its own medium" if view.structure is None else f"{len(view.structure)} optical layers"
+        lines = f"lines of {view.linewidth_meV:g} meV" + f", Gaussian {view.gaussian_meV:g} meV" * bool(
+            view.gaussian_meV
+        )
+        fixed = ", ".join(f"{axis.symbol} = {axis.shown(axis.values[0])}" for axis in self.points.fixed)
+        columns: dict[str, Array] = {}
+        if len(self.field_T) == 1:
+            fixed = f"B = {self.field_T[0]:g} T, {fixed}, edge at {self.edge_meV[0]:.4f} meV"
+            columns = {"energy|meV": self.energy_meV[0], "from edge|meV": self.from_edge_meV}
+            columns |= {f"{name}|σ{sign}": getattr(self, name)(sign)[0] for name in QUANTITIES for sign in signs}
+        else:
+            columns = {f"{a.symbol}|{a.unit}": a.values for a in (self.points.varied, self.points.other) if a}
+            for sign in signs:
+                peaks = self.absorbance(sign).max(axis=1)
+                places = self.edge_meV + self.from_edge_meV[self.absorbance(sign).argmax(axis=1)] + 0 * peaks
+                columns |= {f"peak absorbance|σ{sign}": peaks, f"at, σ{sign}|meV": places}
+                formats |= {f"at, σ{sign}|meV": ".2f", f"peak absorbance|σ{sign}": ".4f"}
+            columns["error|%"], formats["error|%"] = 100 * self.error, ".2f"
+        rows = [dict(zip(columns, row, strict=True)) for row in np.transpose(list(columns.values())).tolist()]
+        return [f"{where}, {fixed}, {lines}", Table(rows, formats)]
+
+    def _index_at(self, point: int) -> float:
+        return self.view.index or next((found.medium.index for found in self.at_point(point)), math.nan)
+
+    @cached_property
+    def _resolvents(self) -> dict[str, Array]:
+        z = self.from_edge_meV + 0.5j * self.view.linewidth_meV
+        found = {sector: np.full((len(self.field_T), len(z)), complex(np.nan, np.nan)) for sector in self.sectors}
+        for (sector, index), response in self.responses.items():
+            found[sector][index] = response.poles(z, self.view.spread_meV)
+        return found
+
+    def _powers(self, polarization: str) -> list[Powers]:
+        if one_of("polarization", polarization, ("+", "-")) not in self._kept_powers:
+            layers, of_points = self.view.structure or SHEET, (self.energy_meV, self.response(polarization))
+            with np.errstate(invalid="ignore"):
+                self._kept_powers[polarization] = [
+                    powers(layers, energies, response, self._index_at(point), self.points.width_nm[point])
+                    for point, (energies, response) in enumerate(zip(*of_points, strict=True))
+                ]
+        return self._kept_powers[polarization]
+
+    @cached_property
+    def _kept_powers(self) -> dict[str, list[Powers]]:
+        return {}

@@ -1,0 +1,1 @@
+"""Whole spectra at many points."""

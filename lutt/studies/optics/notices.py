@@ -1,0 +1,48 @@
+"""What the basis along z leaves out of a spectrum, which the check of the grid cannot see."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lutt.analysis import cusp
+from lutt.basis.walls import CARRIER_NAMES, confinement_of
+from lutt.basis.zmesh import levels_below
+from lutt.errors import InputError
+from lutt.hamiltonian.real_space.local import LocalHamiltonian
+from lutt.point.sector_basis import SectorBasis
+
+#: A share of the strength that is missing is worth a notice above this.
+_MISSING = 0.01
+
+
+def basis_notices(basis: SectorBasis, local: LocalHamiltonian, top_meV: float) -> list[str]:
+    found = [*basis.notices, *_of_subbands(basis, top_meV)]
+    if basis.options.confined != "auto":
+        ours, complete = (np.abs(local.contact(factor)).max() for factor in (1.0, cusp.enhancement(local.factors)))
+        missing = 1 - (ours / complete) ** 2
+        found += [
+            "the 1% check holds within this basis along z. Its lines lie too high, and their strengths are "
+            f"about {100 * missing:.0f}% below those of a complete one. Use --confined auto for absolute values."
+        ] * bool(missing > _MISSING)
+    return found
+
+
+def _of_subbands(basis: SectorBasis, top_meV: float) -> list[str]:
+    try:
+        confinement = confinement_of(basis.structure)
+    except InputError:  # only the user's own walls hold a carrier
+        return ["the walls of the box hold a carrier that the layers do not, so the lines depend on --box."]
+    escapes, walls, found = confinement.escape_meV(), confinement.walls_nm(basis.sector.hole), []
+    for carrier, name in enumerate(CARRIER_NAMES):
+        highest = confinement.origins_meV[carrier] + min(top_meV + confinement.binding_meV, escapes[carrier] - 1.0)
+        if (needed := levels_below(basis.structure, carrier, walls[carrier], highest)) > basis.confined.counts[carrier]:
+            found.append(
+                f"the window reaches up to {needed} subbands of the {name}, and the basis lacks the lines of some. "
+                "Use --confined auto, or lower the top of --window."
+            )
+    if top_meV + confinement.binding_meV > escapes.min():
+        found.append(
+            f"the {CARRIER_NAMES[escapes.argmin()]} can leave the wells from about {escapes.min():.0f} meV above the "
+            "edge. The basis has no true continuum along z, so near and above that the spectrum is not converged."
+        )
+    return found

@@ -1,0 +1,152 @@
+"""Whole spectra against the references, exact limits, and sums over the eigenstates of the k-grid."""
+
+import csv
+import math
+
+import numpy as np
+import pytest
+from conftest import BACKENDS, DATA, SMALL, well
+from scipy import constants as si
+
+import lutt
+from lutt.model.constants import COULOMB, KINETIC
+from lutt.parallel import runtime
+from lutt.point.real_space import response
+from lutt.solvers import shifted
+
+ROWS = list(csv.reader((DATA / "spectra.csv").read_text().splitlines()))[1:]
+STACK = lutt.Stack([lutt.Layer("Al0.3Ga0.7As"), lutt.Layer("GaAs", 9), lutt.Layer("Al0.25Ga0.75As")], substrate="GaAs")
+
+
+def summed(spectrum, from_edge, linewidth):
+    energies, strengths = np.array([(state.from_edge_meV, state.oscillator_strength) for state in spectrum]).T
+    return linewidth / (2 * np.pi) / ((from_edge[:, None] - energies) ** 2 + linewidth**2 / 4) @ strengths
+
+
+@pytest.mark.parametrize("case", dict.fromkeys(tuple(row[:4]) for row in ROWS), ids="/".join)
+def test_references(case):
+    width, sector, field, linewidth = case
+    energies, expected = np.array([row[4:] for row in ROWS if tuple(row[:4]) == case], float).T
+    window = energies[0], energies[-1]
+    found = lutt.optics(
+        well(float(width)), float(field), sector, window_meV=window, linewidth_meV=float(linewidth), step_meV=0.1
+    )
+    assert np.interp(energies, found.from_edge_meV, found.density(sector)[0]) == pytest.approx(expected, rel=0.01)
+    assert 0 < found.error[0] < 0.01
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize("field", [0.0, 0.01])
+def test_two_dimensional_elliott_spectrum(backend, field):
+    """Also at a field whose Landau levels the line width hides."""
+    flat, linewidth = well(1e-3, gamma2=0, gamma3=0, kappa=0, ge=0, vc_meV=1e12, vv_meV=1e12), 1.0
+    options = {"confined": (1, 1, 1), "window_meV": (-20, 30), "linewidth_meV": linewidth, "backend": backend}
+    found = lutt.optics(flat, field, "hh+", **options)
+    t = KINETIC * (1 / 0.067 + 6.98)
+    rydberg, odd = (COULOMB / 12.5) ** 2 / t, 2 * np.arange(3000) + 1.0
+    above = np.concatenate([np.linspace(0, 60, 3001), np.geomspace(60, 1e6, 2000)[1:]])
+    middles = (above[1:] + above[:-1]) / 2
+    continuum = np.diff(above) / (2 * np.pi * t) / (1 + np.exp(-np.pi * np.sqrt(rydberg / middles)))
+    energies = np.concatenate([-rydberg / odd**2, middles])
+    strengths = np.concatenate([2 * rydberg / (np.pi * t * odd**3), continuum])
+    exact = linewidth / (2 * np.pi) / ((found.from_edge_meV[:, None] - energies) ** 2 + linewidth**2 / 4) @ strengths
+    assert found.density("hh+")[0] == pytest.approx(exact, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("sample", "sector", "options"),
+    [
+        (well(), "lh-", SMALL),
+        (well(), "hh-", {"warping": 1, **SMALL}),
+        (well(), "lh+", {"mixing": False, **SMALL}),
+        (STACK, "hh-", {"confined": (2, 3, 2), "box_nm": 6, "efield_kV_cm": 30}),
+    ],
+)
+def test_sum_over_a_dense_diagonalization(sample, sector, options):
+    found = lutt.optics(sample, 7.0, sector, window_meV=(-10, 35), linewidth_meV=1, **options)
+    states = lutt.solve(sample, 7.0, sector, window_meV=(-50, 2e4), nk=45, solver="dense", basis_error=False, **options)
+    assert found.edge_meV[0] == pytest.approx(states.edge_meV, abs=1e-9)
+    assert found.density(sector)[0] == pytest.approx(summed(states, found.from_edge_meV, 1), rel=0.01)
+
+
+def test_a_contracted_large_basis_keeps_its_lines():
+    options = {"confined": (10, 10, 10), "box_nm": 8}
+    states = lutt.solve(STACK, 9.0, "hh-", lowest=2, basis_error=False, **options)
+    found = lutt.optics(STACK, 9.0, "hh-", window_meV=(-10, 5), linewidth_meV=0.3, **options)
+    near = np.abs(found.from_edge_meV - states[0].from_edge_meV) < 0.5
+    assert found.density("hh-")[0, near] == pytest.approx(summed(states, found.from_edge_meV[near], 0.3), rel=0.01)
+
+
+def test_auto_has_the_strength_of_the_complete_basis():
+    first = lutt.solve(well(), 6.0, confined="auto", lowest=1)[0]
+    window = first.from_edge_meV - 1, first.from_edge_meV + 1
+    found = lutt.optics(well(), 6.0, "hh+", confined="auto", window_meV=window, linewidth_meV=0.4, step_meV=0.002)
+    density = found.density("hh+")[0]
+    assert found.from_edge_meV[density.argmax()] == pytest.approx(first.from_edge_meV, abs=0.012)
+    assert density.max() * np.pi * 0.2 == pytest.approx(first.oscillator_strength, rel=0.015)
+    assert not any("auto" in notice for notice in found.notices)
+
+
+def test_automatic_warping_settles_the_spectrum():
+    options = {"window_meV": (-10, 15), "linewidth_meV": 1, **SMALL}
+    plain, auto, high = (
+        lutt.optics(well(), 6, "hh+", warping=order, **options).density("hh+") for order in (0, "auto", 3)
+    )
+    assert auto == pytest.approx(high, rel=0.01)
+    assert plain != pytest.approx(high, rel=0.01)
+
+
+@pytest.mark.petsc
+@pytest.mark.parametrize("mumps", [True, False])
+def test_each_linear_solver_gives_the_same(mumps, monkeypatch):
+    options = {"window_meV": (-10, 8), "linewidth_meV": 1.5, **SMALL}
+    expected = lutt.optics(well(), 0, "lh+", backend="scipy", **options).response("+")
+    monkeypatch.setattr(shifted, "_NARROW_ROW", 0)
+    monkeypatch.setattr(runtime, "has_mumps", lambda: mumps)
+    assert lutt.optics(well(), 0, "lh+", backend="petsc", **options).response("+") == pytest.approx(expected, rel=2e-3)
+
+
+def test_a_coarse_grid_is_refined_and_a_hopeless_one_fails(monkeypatch):
+    options = {"window_meV": (-10, 30), **SMALL}
+    expected = lutt.optics(well(), 2, "hh+", **options)
+    monkeypatch.setattr(response, "phase_per_element", lambda level, error: 11.0)
+    refined = lutt.optics(well(), 2, "hh+", **options)
+    assert refined.density("hh+") == pytest.approx(expected.density("hh+"), rel=0.01)
+    monkeypatch.setattr(response, "_MOST_LEVELS", 2)
+    failed = lutt.optics(well(), 2, "hh+", **options)
+    assert "still changed" in failed.failures["hh+", 0]
+    assert np.isnan(failed.absorbance("+")).all()
+
+
+def test_redrawing_equals_solving_again():
+    narrow = lutt.optics(well(), 4, "hh+", window_meV=(-20, 30), **SMALL)
+    wide = lutt.optics(well(), 4, "hh+", window_meV=(-20, 30), linewidth_meV=3, step_meV=0.1, **SMALL)
+    assert narrow.redrawn(linewidth_meV=3, step_meV=0.1).density("hh+") == pytest.approx(wide.density("hh+"), rel=0.01)
+    kernel = np.exp(-4 * math.log(2) * (np.arange(-50, 51) * 0.1 / 1.5) ** 2)
+    smeared = np.convolve(narrow.density("hh+")[0], kernel / kernel.sum(), "valid")
+    assert narrow.redrawn(gaussian_meV=1.5).density("hh+")[0, 50:-50] == pytest.approx(smeared, rel=1e-4)
+    with pytest.raises(lutt.InputError, match="narrower"):
+        narrow.redrawn(linewidth_meV=0.1)
+
+
+def test_radiative_width_lifetime_and_strength_per_area():
+    for sector, bloch in (("hh+", 1), ("lh-", 1 / 3)):
+        state = lutt.solve(well(), 2, sector, basis_error=False, **SMALL)[sector[:2] + "1s"]
+        per_area = bloch * 28800 / state.energy_meV * state.oscillator_strength
+        rate = si.e**2 * per_area * 1e18 / (4 * si.epsilon_0 * math.sqrt(12.5) * si.m_e * si.c)
+        assert state.f_per_nm2 == pytest.approx(per_area)
+        assert state.radiative_width_meV == pytest.approx(1e3 * si.hbar * rate / si.e)
+        assert state.lifetime_ps == pytest.approx(1e12 / (2 * rate))
+    assert lutt.solve(well(), 2, parity="dark", lowest=1, basis_error=False, **SMALL)[0].lifetime_ps is None
+
+
+@pytest.mark.parametrize(
+    ("width", "options", "words"),
+    [
+        (60, {"window_meV": (-8, 4)}, ["sheet", "lacks the lines", "hh+ only"]),
+        (18, {"window_meV": (150, 152)}, ["leave the wells", "--confined auto"]),
+    ],
+)
+def test_notices_name_what_is_left_out(width, options, words):
+    notices = " ".join(lutt.optics(well(width), 9, "hh+", linewidth_meV=2, **options, **SMALL).notices)
+    assert [word for word in words if word not in notices] == []
