@@ -9,6 +9,7 @@ from conftest import BACKENDS, DATA, SMALL, well
 from scipy import constants as si
 
 import lutt
+from lutt.analysis.observables import oscillator_strengths
 from lutt.model.constants import COULOMB, KINETIC
 from lutt.parallel import runtime
 from lutt.point.real_space import response
@@ -18,8 +19,7 @@ ROWS = list(csv.reader((DATA / "spectra.csv").read_text().splitlines()))[1:]
 STACK = lutt.Stack([lutt.Layer("Al0.3Ga0.7As"), lutt.Layer("GaAs", 9), lutt.Layer("Al0.25Ga0.75As")], substrate="GaAs")
 
 
-def summed(spectrum, from_edge, linewidth):
-    energies, strengths = np.array([(state.from_edge_meV, state.oscillator_strength) for state in spectrum]).T
+def summed(energies, strengths, from_edge, linewidth):
     return linewidth / (2 * np.pi) / ((from_edge[:, None] - energies) ** 2 + linewidth**2 / 4) @ strengths
 
 
@@ -49,8 +49,7 @@ def test_two_dimensional_elliott_spectrum(backend, field):
     continuum = np.diff(above) / (2 * np.pi * t) / (1 + np.exp(-np.pi * np.sqrt(rydberg / middles)))
     energies = np.concatenate([-rydberg / odd**2, middles])
     strengths = np.concatenate([2 * rydberg / (np.pi * t * odd**3), continuum])
-    exact = linewidth / (2 * np.pi) / ((found.from_edge_meV[:, None] - energies) ** 2 + linewidth**2 / 4) @ strengths
-    assert found.density("hh+")[0] == pytest.approx(exact, rel=0.01)
+    assert found.density("hh+")[0] == pytest.approx(summed(energies, strengths, found.from_edge_meV, linewidth), rel=0.01)
 
 
 @pytest.mark.parametrize(
@@ -64,9 +63,11 @@ def test_two_dimensional_elliott_spectrum(backend, field):
 )
 def test_sum_over_a_dense_diagonalization(sample, sector, options):
     found = lutt.optics(sample, 7.0, sector, window_meV=(-10, 35), linewidth_meV=1, **options)
-    states = lutt.solve(sample, 7.0, sector, window_meV=(-50, 2e4), nk=45, solver="dense", basis_error=False, **options)
-    assert found.edge_meV[0] == pytest.approx(states.edge_meV, abs=1e-9)
-    assert found.density(sector)[0] == pytest.approx(summed(states, found.from_edge_meV, 1), rel=0.01)
+    matrix = lutt.matrix(sample, 7.0, sector, window_meV=(-50, 60), accuracy_meV=1e-3, backend="scipy", **options)
+    factors, (energies, vectors) = matrix._hamiltonian.factors, np.linalg.eigh(matrix.to_array())
+    strengths = oscillator_strengths(factors, vectors.T.reshape(len(energies), len(factors.channels), -1))
+    assert found.edge_meV[0] == pytest.approx(matrix.edge_meV, abs=1e-9)
+    assert found.density(sector)[0] == pytest.approx(summed(energies, strengths, found.from_edge_meV, 1), rel=0.01)
 
 
 def test_a_contracted_large_basis_keeps_its_lines():
@@ -74,7 +75,8 @@ def test_a_contracted_large_basis_keeps_its_lines():
     states = lutt.solve(STACK, 9.0, "hh-", lowest=2, basis_error=False, **options)
     found = lutt.optics(STACK, 9.0, "hh-", window_meV=(-10, 5), linewidth_meV=0.3, **options)
     near = np.abs(found.from_edge_meV - states[0].from_edge_meV) < 0.5
-    assert found.density("hh-")[0, near] == pytest.approx(summed(states, found.from_edge_meV[near], 0.3), rel=0.01)
+    lines = np.array([(state.from_edge_meV, state.oscillator_strength) for state in states]).T
+    assert found.density("hh-")[0, near] == pytest.approx(summed(*lines, found.from_edge_meV[near], 0.3), rel=0.01)
 
 
 def test_auto_has_the_strength_of_the_complete_basis():
@@ -144,7 +146,7 @@ def test_radiative_width_lifetime_and_strength_per_area():
     ("width", "options", "words"),
     [
         (60, {"window_meV": (-8, 4)}, ["sheet", "lacks the lines", "hh+ only"]),
-        (18, {"window_meV": (150, 152)}, ["leave the wells", "--confined auto"]),
+        (18, {"window_meV": (165, 167)}, ["leave the wells", "--confined auto"]),
     ],
 )
 def test_notices_name_what_is_left_out(width, options, words):

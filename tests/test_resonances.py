@@ -45,7 +45,7 @@ def test_the_pole_is_the_line_of_the_spectrum_and_is_counted_once(tmp_path):
 
 
 def test_the_widths_of_a_rydberg_series_fall():
-    spectrum = lutt.solve(well(18), 0, "lh+", window_meV=(-5, 4.9), basis_error=False, **SMALL)
+    spectrum = lutt.solve(well(18), 0, "lh+", window_meV=(-5, 8), basis_error=False, **SMALL)
     widths = [spectrum[f"lh{n}s"].width_meV for n in (2, 3)]
     assert spectrum["lh1s"].width_meV is None
     assert widths[1] / widths[0] == pytest.approx((2.7 / 1.7) ** -3, rel=0.3)

@@ -11,20 +11,13 @@ from lutt.errors import InputError
 from lutt.hamiltonian.real_space.local import LocalHamiltonian
 from lutt.point.sector_basis import SectorBasis
 
-#: A share of the strength that is missing is worth a notice above this.
-_MISSING = 0.01
 
-
-def basis_notices(basis: SectorBasis, local: LocalHamiltonian, top_meV: float) -> list[str]:
-    found = [*basis.notices, *_of_subbands(basis, top_meV)]
-    if basis.options.confined != "auto":
-        ours, complete = (np.abs(local.contact(factor)).max() for factor in (1.0, cusp.enhancement(local.factors)))
-        missing = 1 - (ours / complete) ** 2
-        found += [
-            "the 1% check holds within this basis along z. Its lines lie too high, and their strengths are "
-            f"about {100 * missing:.0f}% below those of a complete one. Use --confined auto for absolute values."
-        ] * bool(missing > _MISSING)
-    return found
+def basis_notices(basis: SectorBasis, top_meV: float) -> list[str]:
+    fixed = (
+        "the 1% check holds within this basis along z. A complete one has lower and stronger lines: use --confined "
+        "auto for absolute values."
+    )
+    return [*basis.notices, *_of_subbands(basis, top_meV), *[fixed] * (basis.options.confined != "auto")]
 
 
 def _of_subbands(basis: SectorBasis, top_meV: float) -> list[str]:

@@ -117,14 +117,13 @@ class _Solver:
         self.structure, self._demand, self._options = structure, demand, request.options
         self._basis = SectorBasis(structure, hole + "+", request.options, machine, choice)
         self._spaces: dict[int, RealSpaceBasis] = {}
-        local = self._space(self._options.fixed_warping).local
-        self._edge_meV = local.factors.edge_meV
+        self._edge_meV = self._space(self._options.fixed_warping).local.factors.edge_meV
         if self._edge_meV + demand.window_meV[0] <= 0:
             raise InputError(
                 f"the window starts below a photon energy of 0, as the edge lies at {self._edge_meV:g} meV. Raise its "
                 "low end, or the gap."
             )
-        self._notices = tuple(basis_notices(self._basis, local, demand.window_meV[1]))
+        self._notices = tuple(basis_notices(self._basis, demand.window_meV[1]))
         self._latest: tuple[float, Response] | None = None
 
     def response(self, field_T: float) -> Response:
