@@ -49,7 +49,9 @@ def test_two_dimensional_elliott_spectrum(backend, field):
     continuum = np.diff(above) / (2 * np.pi * t) / (1 + np.exp(-np.pi * np.sqrt(rydberg / middles)))
     energies = np.concatenate([-rydberg / odd**2, middles])
     strengths = np.concatenate([2 * rydberg / (np.pi * t * odd**3), continuum])
-    assert found.density("hh+")[0] == pytest.approx(summed(energies, strengths, found.from_edge_meV, linewidth), rel=0.01)
+    assert found.density("hh+")[0] == pytest.approx(
+        summed(energies, strengths, found.from_edge_meV, linewidth), rel=0.01
+    )
 
 
 @pytest.mark.parametrize(
@@ -68,6 +70,14 @@ def test_sum_over_a_dense_diagonalization(sample, sector, options):
     strengths = oscillator_strengths(factors, vectors.T.reshape(len(energies), len(factors.channels), -1))
     assert found.edge_meV[0] == pytest.approx(matrix.edge_meV, abs=1e-9)
     assert found.density(sector)[0] == pytest.approx(summed(energies, strengths, found.from_edge_meV, 1), rel=0.01)
+
+
+def test_without_attraction_the_spectrum_is_a_step():
+    found = lutt.optics(
+        well(epsilon=1e12, vc_meV=1e7, vv_meV=1e7), 0, "hh+", window_meV=(-5, 8), mixing=False, confined=(1, 1, 1)
+    )
+    step = 0.5 + np.arctan(found.from_edge_meV / 0.25) / np.pi
+    assert found.density("hh+")[0] == pytest.approx(step / (4 * np.pi * KINETIC * (1 / 0.067 + 9.04)), rel=0.01)
 
 
 def test_a_contracted_large_basis_keeps_its_lines():

@@ -120,6 +120,7 @@ def test_a_measured_spectrum_is_drawn_at_its_own_field(result):
     [
         ("--linewidth 0", "linewidth must be"),
         ("--linewidth 1e-5", "line widths"),
+        ("--linewidth 0.01 --field 0.02", "lines that this width resolves"),
         ("--step -1", "step must be"),
         ("--step 1e-7", "Raise --step"),
         ("--gaussian wide", "must be a number"),

@@ -5,7 +5,6 @@ The linear solves are PETSc's or SuperLU's, and the projected matrix goes to LAP
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 
@@ -22,6 +21,8 @@ from lutt.solvers.shifted import Inverse, inverse_of
 
 #: What is left of a unit vector outside the space is rounding if it is shorter than this.
 _DEPENDENT = 1e-10
+#: If this much is left, one pass has made it orthogonal.
+_LONG = 0.7
 #: The space grows by this factor between two looks at its result.
 _GROWTH = 1.15
 
@@ -49,18 +50,34 @@ class Projection:
         return self._storage[: self.size]
 
     def grow_to(self, size: int) -> None:
-        """Each step solves at every shift, from that shift's own newest vector, which keeps the steps independent."""
-        count = len(self._inverses)
         while self.size < size and not self.exhausted:
-            before, sides = self.size, self.expanded(self._chain[-count:]) if self._complex else self.basis[-count:]
-            solutions = np.array([inverse(side) for inverse, side in zip(self._inverses, itertools.cycle(sides))])
-            parts = np.vstack([solutions.real, solutions.imag])
-            self._append(parts)
-            if self._complex:
-                chain = np.pad(self._chain, ((0, 0), (0, self.size - before)))
-                real, imaginary = np.split(parts @ self.basis.T, 2)
-                self._chain = np.vstack([chain, _beyond(chain, real + 1j * imaginary)])
-            self.exhausted = len(self._chain) == len(chain) if self._complex else self.size == before
+            self.exhausted = not (self._complex_round() if self._complex else self._real_round())
+
+    def _real_round(self) -> int:
+        """Solve at each shift in turn, from the newest vector. Gives the number of new ones.
+
+        Solving at all shifts at once would soon lose the Krylov space to rounding. But a solution has nothing in
+        common with vectors from before its shift's last turn, so all the older ones are met only once, in a block.
+        """
+        before, recent = self.size, self.basis[-2 * len(self._inverses) - 4 :]
+        old = len(recent)
+        for inverse in self._inverses:
+            solution = inverse(recent[-1])
+            recent = np.vstack([recent, _beyond(recent, np.array([solution.real, solution.imag]))])
+        if len(recent) > old:
+            self._append(recent[old:])
+        return self.size - before
+
+    def _complex_round(self) -> int:
+        """The same for a complex A, which has no such short memory."""
+        before = len(self._chain)
+        for inverse in self._inverses:
+            solution = inverse(self.expanded(self._chain[-1:])[0])
+            self._append(parts := np.array([solution.real, solution.imag]))
+            chain = np.pad(self._chain, ((0, 0), (0, self.size - self._chain.shape[1])))
+            real, imaginary = parts @ self.basis.T
+            self._chain = np.vstack([chain, _beyond(chain, (real + 1j * imaginary)[None])])
+        return len(self._chain) - before
 
     def expanded(self, coordinates: Array) -> Array:
         """Rows of coordinates as (vector, unknown)."""
@@ -97,6 +114,8 @@ def _beyond(known: Array, vectors: Array) -> Array:
             if np.abs(np.diag(triangle)).min() <= least:
                 columns, triangle, _ = scipy.linalg.qr(vectors.T, mode="economic", pivoting=True, check_finite=False)
             vectors = columns.T[np.abs(np.diag(triangle)) > least]
+            if np.abs(np.diag(triangle)).min() > _LONG:
+                break
     return vectors
 
 

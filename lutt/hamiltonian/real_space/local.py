@@ -24,6 +24,7 @@ from lutt.model.structure import ELECTRON
 from lutt.team import Team
 
 SPINS = len(HOLE_SPINS)
+_LEAST_SCALE_MEV = 2.0
 
 
 class _Symbols:
@@ -57,11 +58,13 @@ class LocalHamiltonian:
         self.spans = self.channels.members[:SPINS]
         self.energies_meV = self.factors.energies[: self.spans[-1].stop]
         material = self.confined.typical_material
-        self.rydberg_meV, self.coulomb_meV_nm = rydberg_meV(material), coulomb_strength(material)
+        self.coulomb_meV_nm = coulomb_strength(material)
         #: The least and the most that ħ²/2μ can be once the holes mix.
         self.softest = KINETIC * (1 / material.me + lightest_curvature(material))
         self.stiffest = max(pair_stiffness(material, heavy) for heavy in (True, False))
-        self.bohr_nm = self.stiffest / self.coulomb_meV_nm
+        #: The scales of energy and length: those of the 2D exciton, unless that is hardly bound.
+        self.rydberg_meV = max(rydberg_meV(material), _LEAST_SCALE_MEV)
+        self.bohr_nm = math.sqrt(self.stiffest / self.rydberg_meV)
 
     def rows(self, spin: int) -> Array:
         """(component, n_e, n_h) of each of its channels."""

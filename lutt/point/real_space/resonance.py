@@ -108,7 +108,8 @@ def _scaled(basis: RealSpaceBasis, candidate: Candidate, precision_meV: float, l
     def longest_nm(rho: float) -> float:
         return phase / math.sqrt(fastest**2 + local.coulomb_meV_nm / local.softest / max(rho, local.bohr_nm))
 
-    start = max(contracted.far_nm, local.bohr_nm * (4 * candidate.n**2 + 6 * candidate.n)) * (1 + level / 4)
+    bohr_nm = local.stiffest / local.coulomb_meV_nm
+    start = max(contracted.far_nm, bohr_nm * (4 * candidate.n**2 + 6 * candidate.n)) * (1 + level / 4)
     edges = real_edges(contracted, longest_nm, start)
     # The faster a wave, the sooner it is gone, so the elements can grow until even a slow one has decayed.
     lengths = longest_nm(start) / 2 * 1.4 ** np.arange(60)

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from lutt.arrays import Array
 from lutt.basis.rho_grid import RhoGrid
-from lutt.errors import SolveError
+from lutt.errors import InputError, SolveError
 from lutt.hamiltonian.real_space.matrix import RealSpaceHamiltonian
 from lutt.model.constants import BETA_PER_TESLA
 from lutt.parallel.machine import TooLarge
@@ -79,7 +79,9 @@ def resolvent(basis: RealSpaceBasis, field_T: float, demand: SpectrumDemand, lev
         start = inverse(source)
     matrix = matrix - 1j * sparse.diags(absorber, format="csr") if absorber.any() else matrix
     with factorized(matrix, shifts, backend) as inverses:
-        projection, first = Projection(matrix, inverses, start), max(24, int(0.85 * vectors))
+        # Each look at a complex projection is dear, so the first is not taken too early.
+        first = int(0.85 * vectors) or (60 * min(len(shifts), 3) if absorber.any() else 24)
+        projection = Projection(matrix, inverses, start)
         poles = converged_poles(projection, source, demand.checked_at, _PROJECTION_CHANGE, first, most)
     return Resolvent(replace(poles, background=float(source @ start)), hamiltonian.size)
 
@@ -102,7 +104,7 @@ def _discretized(
     absorbing = damping > _SMOOTH + level / 2 and end > start + length
     error = _SHIFT * width / (top + margin / 3 - basis.floor_meV)
     # Beyond the bound states, an error of the phase shows only in what returns.
-    near, far = (phase_per_element(level, error * slack) for slack in (1.0, max(1.0, math.exp(min(damping, 4.0)) / 2)))
+    near, far = (phase_per_element(level, error * slack) for slack in (1.0, max(1.0, math.exp(min(damping, 2.5)) / 2)))
 
     def longest_nm(rho: float) -> float:
         inner = fastest**2 + local.coulomb_meV_nm / local.softest / max(rho, local.bohr_nm) - (beta * rho) ** 2 / 4
@@ -134,7 +136,9 @@ def _absorbing_zone(basis: RealSpaceBasis, width_meV: float, level: int) -> tupl
     local, stretch = basis.local, 1 + level / 4
     rydberg = local.coulomb_meV_nm**2 / (4 * local.stiffest)
     n = (2 * rydberg * _SMOOTH / (math.pi * width_meV)) ** (1 / 3)
-    start = max(1.3 * local.coulomb_meV_nm * n**2 / rydberg, 3 * local.extent_nm)
+    start = max(
+        1.3 * local.coulomb_meV_nm * n**2 / rydberg, 3 * local.extent_nm, 4 * math.sqrt(local.stiffest / width_meV)
+    )
     slowest = math.sqrt((local.coulomb_meV_nm / start + width_meV / 2) / local.stiffest)
     return stretch * start, stretch * 2 * math.pi / slowest
 
@@ -144,10 +148,15 @@ def _shifts(basis: RealSpaceBasis, field_T: float, demand: SpectrumDemand, absor
     (low, high), rydberg = demand.window_meV, basis.local.rydberg_meV
     low, cyclotron = max(low, min(basis.floor_meV, high) - rydberg / 3), _cyclotron_meV(basis, field_T)
     lines = (high - low) / (2 * demand.linewidth_meV if absorbing else max(demand.linewidth_meV, cyclotron / 2))
-    count = int(np.clip(round(math.sqrt(lines / 6)), 1, 8))
+    if lines > _MOST_VECTORS / 3 and not absorbing:
+        raise InputError(
+            f"at {abs(field_T):g} T, the window holds over {_MOST_VECTORS // 3:,} lines that this width resolves. "
+            "Narrow --window, or widen --linewidth."
+        )
+    count = int(np.clip(round(math.sqrt(lines / 8)), 1, 8))
     spacing = (high - low) / count
-    height = max(spacing / 3, demand.linewidth_meV)
-    return [complex(low + (number + 0.8) * spacing, height) for number in range(count)]
+    height = max(spacing / (4 if absorbing else 2), demand.linewidth_meV)
+    return [complex(low + (number + (0.6 if absorbing else 0.9)) * spacing, height) for number in range(count)]
 
 
 def _cyclotron_meV(basis: RealSpaceBasis, field_T: float) -> float:

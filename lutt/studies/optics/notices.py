@@ -2,13 +2,9 @@
 
 from __future__ import annotations
 
-import numpy as np
-
-from lutt.analysis import cusp
 from lutt.basis.walls import CARRIER_NAMES, confinement_of
 from lutt.basis.zmesh import levels_below
 from lutt.errors import InputError
-from lutt.hamiltonian.real_space.local import LocalHamiltonian
 from lutt.point.sector_basis import SectorBasis
 
 
