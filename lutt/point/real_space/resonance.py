@@ -101,7 +101,9 @@ def _scaled(basis: RealSpaceBasis, candidate: Candidate, precision_meV: float, l
     """ρ is real as far as the bound part reaches. Beyond that, the outgoing waves decay."""
     local = basis.local
     threshold = float(local.energies_meV[local.spans[local.sector.s_component]][_channel(basis, candidate)])
-    contracted = basis.contracted(threshold + local.rydberg_meV * (1 + level / 2), precision_meV / 5, level)
+    # Rounding it up lets nearby subband pairs share their contractions.
+    ceiling = local.rydberg_meV * (math.ceil(2 * threshold / local.rydberg_meV) + 1 + level) / 2
+    contracted = basis.contracted(ceiling, precision_meV / 5, level)
     fastest, angle = contracted.contraction.momentum_at(threshold), _ANGLE + 0.05 * level
     phase = phase_per_element(level, precision_meV / 10 / (threshold - basis.floor_meV + local.rydberg_meV))
 
