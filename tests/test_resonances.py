@@ -52,6 +52,7 @@ def test_the_widths_of_a_rydberg_series_fall():
 
 
 @pytest.mark.mpi
+@pytest.mark.slow
 def test_ranks_share_the_pole():
     line = "solve --width 8 --sector lh+ --confined 2,2,2 --no-basis-error --format json"
     (state,) = (s for s in process(line, ranks=2).json["results"][0]["states"] if s["label"] == "lh1s")
