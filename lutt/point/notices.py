@@ -28,10 +28,9 @@ def notices(trial: Trial, standing: Standing, states: Sequence[State]) -> tuple[
         f"complete only to {-window.resolved_meV:.2g} meV below its edge.": math.isfinite(window.resolved_meV),
         "a resonance without a width is the strongest of several discretized continuum states: its energy is uncertain "
         "by about their spacing, and they share its oscillator strength.": None in widths,
-        "a resonance with a width has the energy, strength and radius of its pole. Its weights are those of the "
-        "strongest state on the grid, and the continuum states around it hold its strength once more.": any(
-            width is not None for width in widths
-        ),
+        "a resonance with a width has the energy, strength and radius of its pole in this basis, whose error is not "
+        "checked, even with auto. Its weights are those of the strongest state on the grid, and the continuum states "
+        "around it hold its strength once more.": any(width is not None for width in widths),
         f"with this --nk the k-grid error reaches about {worst:.1g} meV.": worst > accuracy,
         f"rounding leaves residuals of up to {residual:.1g} meV, which is above the accuracy.": residual > accuracy,
         f"{names} is spread over too many states to be labelled.": undecided,

@@ -14,7 +14,7 @@ from lutt.point.trial import Trial
 from lutt.point.window import escape_meV
 from lutt.results.spectrum import State
 
-#: Two grids must agree on a pole to this many times the accuracy. The finer is several times better than that.
+#: Two grids must agree on a pole to this many times the accuracy, or with `auto` to half the tolerance.
 _AGREEMENT = 5
 
 
@@ -32,7 +32,7 @@ def with_poles(trial: Trial, standing: Standing, states: Sequence[State]) -> lis
             if standing.wall_errors[index].sum() <= options.tolerance_meV
         }
     )
-    precision = _AGREEMENT * max(options.accuracy_meV, 1e-6)
+    precision = max(_AGREEMENT * options.accuracy_meV, options.tolerance_meV / 2 * (options.confined == "auto"), 5e-6)
 
     def poles(_: object) -> dict[int, Pole | None]:
         try:

@@ -16,6 +16,9 @@ from lutt.point.sector_basis import BasisChoice
 from lutt.point.tailor import MOST_FUNCTIONS
 from lutt.studies.request import Request
 
+#: A field only makes 1s smaller and more demanding, and this much spares its solve the continuum.
+_LEAST_FIELD_T = 3.0
+
 
 def basis_for(request: Request, hole: str, machine: Machine) -> BasisChoice:
     """The large basis that a solve of 1s at the strongest field needs for the tolerance, at both ends of the sweep."""
@@ -23,7 +26,7 @@ def basis_for(request: Request, hole: str, machine: Machine) -> BasisChoice:
     if options.confined != "auto":
         return BasisChoice()
     assert options.window_meV is not None
-    lines, field_T = request.lines(), max(map(abs, request.fields_T))
+    lines, field_T = request.lines(), max(_LEAST_FIELD_T, *map(abs, request.fields_T))
     of_1s = replace(options, window_meV=None, warping=0, basis_error=False, solver="auto", method="auto")
     reaches, refusal = [], None
     for structure in dict.fromkeys(request.structure_at(index) for index in (lines[0][0], lines[-1][-1])):
