@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 import click
 
-from lutt.cli import bands, console, converge, fit, info, reading, reproduce, solve, sweep
+from lutt.cli import bands, console, converge, fit, info, optics, reading, reproduce, solve, sweep
 from lutt.errors import InputError, LuttError
 from lutt.parallel import ending, launch, runtime
 from lutt.parallel.joining import job_team, require_same
@@ -28,6 +28,7 @@ class _Stopped(KeyboardInterrupt):
         bands.bands,
         solve.solve,
         sweep.sweep,
+        optics.optics,
         converge.converge,
         fit.fit,
         reading.plot,

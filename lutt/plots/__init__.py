@@ -4,6 +4,7 @@ from lutt.plots import loading as _loading  # noqa: F401 (before anything import
 from lutt.plots.along import diamagnetic_shift, dipoles, fractions, radii, zeeman_splitting
 from lutt.plots.levels import fan_diagram
 from lutt.plots.maps import absorption_map
+from lutt.plots.optical import optical_map, optical_spectrum
 from lutt.plots.single import convergence, densities
 
 __all__ = [
@@ -14,6 +15,8 @@ __all__ = [
     "dipoles",
     "fan_diagram",
     "fractions",
+    "optical_map",
+    "optical_spectrum",
     "radii",
     "zeeman_splitting",
 ]
