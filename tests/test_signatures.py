@@ -15,7 +15,7 @@ def test_the_declared_options_are_the_real_ones():
     assert list(AllOptions.__annotations__) == [field.name for field in fields(Options)]
 
 
-@pytest.mark.parametrize("function", [lutt.solve, lutt.sweep, lutt.converge, lutt.fit, lutt.matrix])
+@pytest.mark.parametrize("function", [lutt.solve, lutt.sweep, lutt.optics, lutt.converge, lutt.fit, lutt.matrix])
 def test_help_shows_each_option_with_its_default(function):
     parameters, shown = inspect.signature(function).parameters, pydoc.plain(pydoc.render_doc(function))
     assert parameters["accuracy_meV"].default == 1e-4

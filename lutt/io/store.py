@@ -91,8 +91,11 @@ def _identity(stored: StoredJob) -> dict[str, Any]:
     given = stored.input()
     given |= given.pop("options")
     # A fit stores its curves at the fitted parameters, and its starting point apart from them.
-    fitted = ("sample", "efields_kV_cm") if stored.command == "fit" else ()
-    return {name: value for name, value in given.items() if name not in (*_FREE_OPTIONS, *fitted)}
+    ignored = [*_FREE_OPTIONS, *("sample", "efields_kV_cm") * (stored.command == "fit")]
+    # A run file may hold a tolerance for `converge` that means nothing to a fixed basis.
+    if "auto" not in (stored.request.options.confined, stored.request.options.warping):
+        ignored += ["tolerance_meV"] * (stored.command != "converge")
+    return {name: value for name, value in given.items() if name not in ignored}
 
 
 class Checkpoints:

@@ -25,7 +25,7 @@ Key = tuple[str, int]
 
 QUANTITIES = (
     *("energy_meV", "from_edge_meV", "oscillator_strength", "label_weight", "w00", "rms_nm"),
-    *("dipole_nm", "basis_error_meV", "s", "p", "d", "f"),
+    *("dipole_nm", "basis_error_meV", *frames.OPTICAL_COLUMNS, "s", "p", "d", "f"),
 )
 #: The paper shows states above this share of the 1s oscillator strength, and follows those above this w00.
 LEAST_STRENGTH, LEAST_W00 = 0.0016, 0.18
@@ -238,7 +238,10 @@ class Fan(Displayed):
         return [tuple(t for t in s or () if t.w00 > least_w00 and t.oscillator_strength > least) for s in self[sector]]
 
     def absorption(self, polarization: str, energy_meV: ArrayLike, linewidth_meV: float = 0.5) -> Array:
-        """σ⁺ or σ⁻ absorption as (point, energy), from those of the hh and lh sectors that were swept."""
+        """σ⁺ or σ⁻ absorption as (point, energy), from those of the hh and lh sectors that were swept.
+
+        It holds only the states in the windows. `lutt.optics` gives the whole spectrum, in absolute units.
+        """
         one_of("polarization", polarization, ("+", "-"))
         sectors = [sector for sector in self.sectors if sector.endswith(polarization)]
         if not sectors:
