@@ -89,7 +89,7 @@ def _stamp(path: PathLike) -> tuple[int, int] | None:
 
 def _identity(stored: StoredJob) -> dict[str, Any]:
     given = stored.input()
-    given |= given.pop("options")
+    given = given.pop("options") | given
     # A fit stores its curves at the fitted parameters, and its starting point apart from them.
     ignored = [*_FREE_OPTIONS, *("sample", "efields_kV_cm") * (stored.command == "fit")]
     # A run file may hold a tolerance for `converge` that means nothing to a fixed basis.
