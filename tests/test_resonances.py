@@ -58,3 +58,10 @@ def test_ranks_share_the_pole():
     (state,) = (s for s in process(line, ranks=2).json["results"][0]["states"] if s["label"] == "lh1s")
     alone = lutt.solve(well(8), 0, "lh+", basis_error=False, **SMALL)["lh1s"]
     assert (state["energy_meV"], state["width_meV"]) == pytest.approx((alone.energy_meV, alone.width_meV), abs=5e-4)
+
+
+def test_auto_serves_a_resonance_as_well_as_the_bound_states():
+    """Ten box states a carrier put the pole at 1566.1093 meV, and still lack about 0.01 meV of the cusp."""
+    state = lutt.solve(lutt.Well(10), 0.0, "lh+", confined="auto")["lh1s"]
+    assert 1566.1093 - 0.02 < state.energy_meV < 1566.1093
+    assert state.width_meV == pytest.approx(0.9207, abs=0.005)

@@ -6,6 +6,7 @@ perturbation theory. What even that basis misses of the cusp is added in closed 
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,7 @@ from lutt.basis.complete import Reach, ZSpace, reach_for
 from lutt.basis.kgrid import KGrid
 from lutt.hamiltonian.factors import SpectralFactors
 from lutt.hamiltonian.problem import SpectralHamiltonian
+from lutt.model.material import rydberg_meV
 from lutt.point.sector_basis import BasisChoice, SectorBasis
 from lutt.point.solution import Solution
 from lutt.point.window import escape_meV, in_plane_floor_meV
@@ -33,6 +35,8 @@ _SMALL_CHANGE = 0.01
 _MOST_ORDERS = 4
 #: States beyond those that are expected, in case they fall into the window.
 _SPARE = 2
+#: The least share of a resonance that its strongest state on the grid is taken to hold.
+_LEAST_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +77,7 @@ def limit_of(
     With `whole`, it holds every state up to the top of the window, and not only the first few that the solution lacks.
     """
     spectrum, grid = solution.spectrum, solution.factors.grid
-    # Up to the last bound state all are carried, so that they keep their order. Resonances beyond go on their own.
+    # Up to the last bound state all are carried, so that they keep their order.
     count = max((index for index in asked if spectrum[index].kind == "bound"), default=-1) + 1
     indices = sorted({*range(count), *asked})
     assert isinstance(grid, KGrid)
@@ -122,6 +126,25 @@ def limit_of(
     energies = found.values - found.lowerings - missing - shift
     energies, strengths, doubts, missing = team.first((energies, strengths, doubts, missing))
     return Limit(factors, energies, strengths, doubts, vectors, missing, partners(found.vectors), top - shift)
+
+
+def resonances_in(solution: Solution, limit: Limit) -> Array:
+    """The labelled resonances of the plane's continuum to first order in the large basis, as (state, local channel, k).
+
+    They have no limit as grid states, but show which functions along z they need. Each is scaled up to hold a whole
+    resonance, since its neighbours on the grid share that.
+    """
+    spectrum, factors = solution.spectrum, limit.factors
+    indices = [index for index, state in enumerate(spectrum) if state.label and state.kind == "resonance"]
+    if not indices or not math.isfinite(solution.window.resolved_meV):
+        return limit.vectors[:0]
+    hamiltonian = SpectralHamiltonian(factors, spectrum.field_T)
+    model, carried = hamiltonian.approximation(1), carry(solution.factors, solution.vectors[indices], factors)
+    residuals = project_out(factors.team, carried, hamiltonian.apply(carried))
+    # From below the spectrum, no denominator vanishes, and the large ones that matter here are nearly the same.
+    vectors = carried - model.invert(residuals, float(model.estimates[0]) - rydberg_meV(solution.basis.material))
+    shares = np.array([max(spectrum[index].label_weight or 0.0, _LEAST_SHARE) for index in indices])
+    return (vectors / np.sqrt(shares)[:, None]).reshape(len(indices), *limit.vectors.shape[1:])
 
 
 def _model(

@@ -15,7 +15,7 @@ from lutt.basis.complete import Reach, widest
 from lutt.basis.natural import NaturalStates
 from lutt.model.structure import Structure
 from lutt.point.basis_error import SAFETY, basis_errors, bound_indices, lacks_states, rough_limit, wells_in
-from lutt.point.limit import Limit, large_basis, limit_of, reach_of
+from lutt.point.limit import Limit, large_basis, limit_of, reach_of, resonances_in
 from lutt.point.options import Options
 from lutt.point.sector_basis import BasisChoice, SectorBasis
 from lutt.point.solution import Solution
@@ -128,12 +128,12 @@ def _size_for_cusp(checked: list[Checked], size: int, budget_meV: float) -> int:
 
 
 def _checked(solution: Solution, large: SectorBasis, tolerance_meV: float, first: bool) -> Checked:
-    """Labelled resonances in the plane's continuum shape the basis too, though they have no error of their own."""
+    """A labelled state that only the last basis's walls made a resonance is followed too."""
     began = time.perf_counter()
     spectrum, escape = solution.spectrum, escape_meV(large, solution.spectrum.field_T)
     labelled = [index for index, state in enumerate(spectrum) if state.label and state.from_edge_meV < escape]
     discrete = not math.isfinite(solution.window.resolved_meV)
-    asked = sorted({*bound_indices(solution), *labelled})
+    asked = sorted({*bound_indices(solution), *labelled * discrete})
     limit = limit_of(solution, large, asked, max(3 * tolerance_meV, 0.03) if first else tolerance_meV, whole=discrete)
     # The large basis has its own error in the barriers, which mixing brings out.
     fewest = min(large.confined.counts) - 4 * (wells_in(large.structure) - 1)
@@ -150,7 +150,7 @@ def _natural_states(checked: list[Checked], reach: Reach, budget_meV: float, lea
         wanted = (limit.energies_meV <= limit.top_meV) & (not math.isfinite(item.solution.window.resolved_meV))
         wanted &= limit.energies_meV >= item.solution.spectrum.window_meV[0]
         wanted[list(limit.partners.values()) or [0]] = True
-        found.append(densities(limit.factors, limit.vectors[wanted]))
+        found.append(densities(limit.factors, np.vstack([limit.vectors[wanted], resonances_in(item.solution, limit)])))
     natural, counts = (
         NaturalStates(reach, [item.orbitals() for item in found], ()),
         list(np.maximum(least, reach.exact)),
