@@ -7,6 +7,7 @@ import resource
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -117,6 +118,16 @@ def sweep(stride: int, separate: bool, repeats: int = 2, basis_error: bool = Fal
     }
 
 
+def optics(fields_T: list[float], steps_meV: list[float]) -> dict[str, list[float]]:
+    """One sector of the map in docs/optics.md, from nothing to the absorbance, with the check of its 1%."""
+    warm_up()
+
+    def absorbance(field_T: float, step_meV: float) -> Any:
+        return lutt.optics(WELL, field_T, "hh+", window_meV=(-10, 60), step_meV=step_meV).absorbance("+")
+
+    return {"seconds": [timed(partial(absorbance, *case), 2)[0] for case in zip(fields_T, steps_meV, strict=True)]}
+
+
 def fit() -> dict[str, float]:
     """Width and offset from synthetic 1s and 2s lines at five fields, starting from 20 nm."""
     warm_up()
@@ -136,7 +147,7 @@ def fit() -> dict[str, float]:
 
 if __name__ == "__main__":
     cases = {
-        case.__name__: case for case in (solve, from_the_bottom, real_rank, counted, baselines, product, sweep, fit)
+        case.__name__: case for case in (solve, from_the_bottom, real_rank, counted, baselines, product, sweep, optics, fit)
     }
     outcome = cases[sys.argv[1]](**json.loads(sys.argv[2]))
     if launch.current().rank == 0:

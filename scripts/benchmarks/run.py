@@ -162,6 +162,15 @@ def sweep(full: bool) -> Iterator[Line]:
     yield times("the sweep on 2 ranks against 1", one, two, 1.7 * full)
 
 
+def optics(full: bool) -> Iterator[Line]:
+    cases = [(field, 0.1) for field in ((0, 0.1, 0.2, 0.3, 0.5, 1, 3.14, 9) if full else (0, 1, 9))] + [(9, 0.001)]
+    fields, steps = map(list, zip(*cases, strict=True))
+    usual, run = measure("solve", repeats=9, basis_error=True), measure("optics", fields_T=fields, steps_meV=steps)
+    for (field, step), seconds in zip(cases, run["seconds"], strict=True):
+        title = f"a spectrum of {70 / step:,.0f} energies at {field:g} T against the default solve"
+        yield cost(title, seconds, usual["seconds"], 10)
+
+
 def fit(full: bool) -> Iterator[Line]:
     run = measure("fit")
     cost = run["seconds"] / run["single"]
@@ -170,7 +179,7 @@ def fit(full: bool) -> Iterator[Line]:
 
 CASES: dict[str, Callable[[bool], Iterator[Line]]] = {
     case.__name__: case
-    for case in (default, paper, fine, large, growth, ranks, product, scaling, sweep, fit, basis, windows, huge)
+    for case in (default, paper, fine, large, growth, ranks, product, scaling, sweep, fit, basis, windows, optics, huge)
 }
 
 
