@@ -66,6 +66,22 @@ def test_format_1_files_are_read_without_petsc_or_matplotlib():
     assert python("-c", textwrap.dedent(script)).json == [pytest.approx(value, abs=1e-3) for value in expected]
 
 
+def test_format_2_files_open_and_resume(cli):
+    grid, optics = (lutt.load(DATA / f"format2-{name}.h5") for name in ("grid", "optics"))
+    assert grid.at(10).follow("hh2s", "hh+") == pytest.approx([1387.1919, 1393.5588], abs=1e-4)
+    assert optics.reflectance("-")[0, 0] == pytest.approx(0.292759, abs=1e-6)
+    shutil.copyfile(DATA / "format2-grid.h5", "grid.h5")
+    line = "sweep --layers GaAs,In0.15Ga0.85As:8,GaAs --efield 0,10 --field 2,4 --sector hh+ --lowest 2 -o grid.h5"
+    assert "resuming with 4 of 4" in cli(f"{line} --tolerance 0.05").err
+    assert cli(f"{line} --tolerance 0.01").status == 2
+
+
+def test_a_tolerance_tells_jobs_apart_only_where_it_is_used(cli):
+    line = "--field 1 --sector hh+ --confined 1,1,1 --lowest 1 --tolerance"
+    assert [cli(f"sweep {line} {tolerance} -o fan.h5").status for tolerance in (0.5, 0.2)] == [0, 0]
+    assert [cli(f"converge {line} {tolerance} -o study.h5").status for tolerance in (0.5, 0.2)] == [0, 2]
+
+
 def test_other_inputs_are_never_overwritten_without_the_flag(cli):
     line = "sweep --field 1,2 --sector hh+ --confined 1,1,1 -o fan.h5"
     assert cli(line).status == 0
