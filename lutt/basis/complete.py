@@ -55,7 +55,7 @@ class Reach:
 
 def reach_for(structure: Structure, hole: str, top_meV: float, size: int, precision_meV: float) -> Reach:
     """Walls raise a level by about 100 meV times the square of the factor by which its tail has fallen."""
-    confinement, decays = confinement_of(structure), 0.5 * math.log(3000 / min(precision_meV, 0.01))
+    confinement, decays = confinement_of(structure), 0.5 * math.log(30_000 / min(precision_meV, 0.01))
     walls, exact = confinement.walls_nm(hole, top_meV, decays), []
     for carrier, (origin, escape) in enumerate(zip(confinement.origins_meV, confinement.escape_meV(), strict=True)):
         held, every = (

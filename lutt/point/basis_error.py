@@ -11,6 +11,7 @@ import numpy as np
 from lutt.analysis import cusp
 from lutt.arrays import Array
 from lutt.errors import InputError
+from lutt.model.well import Well
 from lutt.model.structure import Structure
 from lutt.point.limit import Limit, large_basis, limit_of, reach_of
 from lutt.point.sector_basis import SectorBasis
@@ -22,15 +23,17 @@ SAFETY = 1.5
 _NOTICE_MEV = 0.1
 _USE_AUTO = "Use --confined auto for the complete-basis answer."
 #: Functions a carrier in the large basis. Past the upper limit the cusp is all that is left, in closed form.
-_FEWEST, _MOST = 10, 40
+_FEWEST_PLAIN, _FEWEST, _MOST = 10, 16, 40
 
 
 def bound_indices(solution: Solution) -> list[int]:
     return [index for index, state in enumerate(solution.spectrum) if state.kind == "bound"]
 
 
-def wells_in(structure: Structure) -> int:
-    return len(structure.regions) // 2
+def more_for_wells(structure: Structure) -> int:
+    """The functions a carrier that several wells and the barriers between them need, beyond those of one."""
+    wells = len(structure.regions) // 2
+    return 4 * wells * (wells > 1)
 
 
 def with_basis_errors(solution: Solution) -> Solution:
@@ -59,10 +62,9 @@ def with_basis_errors(solution: Solution) -> Solution:
 
 def rough_limit(solution: Solution) -> tuple[SectorBasis, Limit]:
     """A large basis that is just large enough to check this one, and the limit of the bound states in it."""
-    basis = solution.basis
-    size = min(max(math.ceil(1.6 * max(basis.confined.counts) + 3), _FEWEST), _MOST) + 4 * (
-        wells_in(basis.structure) - 1
-    )
+    basis, plain = solution.basis, isinstance(solution.basis.structure.sample, Well)
+    fewest = _FEWEST_PLAIN if plain and basis.structure.efield_kV_cm == 0 else _FEWEST
+    size = min(max(math.ceil(1.6 * max(basis.confined.counts) + 3), fewest), _MOST) + more_for_wells(basis.structure)
     large = large_basis(basis, reach_of(solution, size, 0.01))
     return large, limit_of(solution, large, bound_indices(solution))
 

@@ -14,7 +14,7 @@ from lutt.arrays import Array
 from lutt.basis.complete import Reach, widest
 from lutt.basis.natural import NaturalStates
 from lutt.model.structure import Structure
-from lutt.point.basis_error import SAFETY, basis_errors, bound_indices, lacks_states, rough_limit, wells_in
+from lutt.point.basis_error import SAFETY, basis_errors, bound_indices, lacks_states, more_for_wells, rough_limit
 from lutt.point.limit import Limit, large_basis, limit_of, reach_of, resonances_in
 from lutt.point.options import Options
 from lutt.point.sector_basis import BasisChoice, SectorBasis
@@ -114,8 +114,7 @@ def check_roughly(solution: Solution) -> Checked:
 
 def _first_size(structure: Structure, tolerance_meV: float) -> int:
     """Enough for the barriers and the interfaces."""
-    wells = wells_in(structure)
-    size = 16 * (0.01 / min(tolerance_meV, 0.03)) ** 0.15 + 4 * wells * (wells > 1)
+    size = 16 * (0.01 / min(tolerance_meV, 0.03)) ** 0.15 + more_for_wells(structure)
     return min(2 * round(size / 2), MOST_FUNCTIONS)
 
 
@@ -136,7 +135,7 @@ def _checked(solution: Solution, large: SectorBasis, tolerance_meV: float, first
     asked = sorted({*bound_indices(solution), *labelled * discrete})
     limit = limit_of(solution, large, asked, max(3 * tolerance_meV, 0.03) if first else tolerance_meV, whole=discrete)
     # The large basis has its own error in the barriers, which mixing brings out.
-    fewest = min(large.confined.counts) - 4 * (wells_in(large.structure) - 1)
+    fewest = min(large.confined.counts) - more_for_wells(large.structure)
     barriers = _ERROR_OF_16_MEV * (16 / fewest) ** 4 * np.sqrt([abs(1 - state.fractions["s"]) for state in spectrum])
     errors = _EXTRA_SAFETY * basis_errors(solution, limit) + barriers
     return Checked(solution, limit, errors, time.perf_counter() - began)
