@@ -187,3 +187,14 @@ def test_basis_survey(seed):
             assert (distance.max(initial=0.0) <= 0.01, off <= 0.01) == (True, True)
         else:
             assert np.all(estimate <= 3 * (distance + SLACK_MEV))
+
+
+def test_a_pair_that_nothing_binds_gets_walls_at_a_finite_distance():
+    spectrum = lutt.solve(well(epsilon=1e12, me=1e3, vc_meV=1e-2), 3.0, confined=(1, 1, 1), box_nm=1e3, lowest=1)
+    assert spectrum[0].basis_error_meV < 1e-3
+
+
+def test_a_large_basis_that_would_not_fit_gives_a_notice_instead(monkeypatch):
+    monkeypatch.setattr("lutt.basis.complete._MOST_ELEMENTS", 1)
+    spectrum = lutt.solve(well(18.5), 3.0, confined=(1, 1, 1), lowest=1)
+    assert (spectrum[0].basis_error_meV, "is not known" in spectrum.notices[-1]) == (None, True)

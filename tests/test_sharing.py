@@ -99,11 +99,11 @@ def mocked(ranks, gigabytes, backend="scipy"):
 def test_the_slurm_sweep_of_the_docs_keeps_its_ranks_busy(monkeypatch, ranks):
     """Each point is sized on one rank, since a mocked team cannot add up, and is then planned for the team."""
     real = open_machine("auto", memory_GB=100)
-    monkeypatch.setattr(Options, "needs_one_process", lambda *_: False)
-    monkeypatch.setattr(schedule, "forecast", lambda *point: forecast.forecast(*point[:-1], real))
-    request = Request.of(well(), np.arange(91) / 10, None, "all", Options((32, 32, 32), box_nm=15))
+    monkeypatch.setattr(Options, "needs_one_process", lambda *_, choice: False)
+    monkeypatch.setattr(schedule, "forecast", lambda *point, choice: forecast.forecast(*point[:-1], real))
+    request = Request.of(well(), np.arange(91) / 10, "all", Options((32, 32, 32), box_nm=15))
     machine = mocked(ranks, 2, real.backend)
-    found = schedule.schedule(request, machine, request.points(), schedule.Sharing())
+    found = schedule.schedule(request, machine, request.points(), schedule.Sharing(), dict.fromkeys(request.sectors))
     load = forecast.forecast(well(), "hh+", 9.0, request.options, real).plan.load
     assert sum(min(len(group), load.owners) for group in found.groups[: len(found.runs)]) > 0.9 * ranks
     for size in {ranks, *map(len, found.groups)}:

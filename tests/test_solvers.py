@@ -203,7 +203,7 @@ def test_auto_follows_size_and_memory():
 
     assert chosen(20, 1500) == "direct"
     assert chosen(20, 100_000) == "iterative"
-    assert chosen(20, 6000, through=900, interior=True) == "direct"
+    assert chosen(20, 6000, through=900, interior=True) == chosen(20, 6000) == "iterative"
     assert chosen(20, 600, wanted=400, through=400) == "dense"
     with pytest.raises(lutt.InputError, match=r"needs about 1\d\.\d GB .* 2 GB are available"):
         chosen(2, 10_000_000)

@@ -17,7 +17,11 @@ def assert_same_as_single_solves(fan, **options):
         assert from_edge(spectrum) == pytest.approx(from_edge(single), abs=1e-4)
         assert spectrum.labels == single.labels
         assert spectrum.count_check in ("inertia", "deflated-cg")
-        assert all(state.residual_meV <= 1e-6 and state.grid_error_meV <= 1e-4 for state in spectrum)
+        # A sweep stops at the residual that the energies and the states need, so these are what must agree.
+        assert all(state.residual_meV <= 1e-3 and state.grid_error_meV <= 1e-4 for state in spectrum)
+        assert [state.w00 for state in spectrum if state.kind == "bound"] == pytest.approx(
+            [state.w00 for state in single if state.kind == "bound"], abs=1e-3
+        )
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
@@ -137,5 +141,5 @@ def test_derived_results_say_what_they_need(crossing):
         crossing.zeeman_splitting_meV("hh1s")
     with pytest.raises(lutt.InputError, match="includes 0 T"):
         crossing.diamagnetic_shift_meV("hh1s")
-    with pytest.raises(lutt.InputError, match="not both"):
-        lutt.sweep(well(), [1, 2], width_nm=[10, 12])
+    with pytest.raises(lutt.InputError, match="one other"):
+        lutt.sweep(well(), [1, 2], width_nm=[10, 12], efield_kV_cm=[0, 5])

@@ -29,6 +29,7 @@ _UNBOUND_SUBBANDS = 4
 _BARRIER_SHARE = 0.4
 #: The number of true subbands, beyond those that a basis holds exactly, to which channel weights refer.
 _MORE_NAMED = 8
+_MOST_ELEMENTS = 300
 #: The kink functions are (H_z − E)⁻¹δ(z − z_i), with E this far below the lowest potential.
 _KINK_DEPTH_MEV = 300.0
 #: Parameters whose jump makes a kink in the electron's or in a hole's wave function that its subbands lack.
@@ -101,7 +102,7 @@ class ZSpace:
             waves = 1.1 * self.size * math.pi * np.max([self._wave_density(c, z) for c in range(3)], axis=0)
             return np.maximum(classical(z), waves)
 
-        return mesh_for(self.structure, self.walls_nm, wavenumber)
+        return mesh_for(self.structure, self.walls_nm, wavenumber, _MOST_ELEMENTS)
 
     def complete(self) -> ConfinedStates:
         """The large basis: about `size` functions a carrier."""

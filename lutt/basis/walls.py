@@ -25,6 +25,8 @@ CARRIER_NAMES = ("electron", "heavy hole", "light hole")
 _DECAYS = 8.0
 #: States at a wall stay about this far above the lowest subband, where the barrier allows it.
 _CLEARANCE_MEV = 60.0
+#: Walls stand no further out than for this binding energy, however weak the attraction is.
+_LEAST_BINDING_MEV = 0.2
 #: A carrier is ionized if its amplitude falls by less than e to this power on its way through the barrier.
 LEAST_TUNNEL_EXPONENT = 1.5
 
@@ -43,7 +45,7 @@ class Confinement:
     @property
     def binding_meV(self) -> float:
         """About what the attraction alone holds a carrier by."""
-        return 0.3 * rydberg_meV(self.typical_material)
+        return max(0.3 * rydberg_meV(self.typical_material), _LEAST_BINDING_MEV)
 
     @property
     def origins_meV(self) -> Array:

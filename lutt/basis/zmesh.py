@@ -12,6 +12,7 @@ import numpy as np
 
 from lutt.arrays import Array
 from lutt.basis.elements import gauss, lobatto, panels
+from lutt.errors import InputError
 from lutt.model.constants import KINETIC
 from lutt.model.images import self_energy_meV
 from lutt.model.structure import Bands, Structure
@@ -102,8 +103,11 @@ class ZMesh:
         return found
 
 
-def mesh_for(structure: Structure, walls_nm: Array, wavenumber: Wavenumber) -> ZMesh:
-    """Elements that resolve this wavenumber, the fastest decay beside each interface, and the images there."""
+def mesh_for(structure: Structure, walls_nm: Array, wavenumber: Wavenumber, most: float = 2000) -> ZMesh:
+    """Elements that resolve this wavenumber, the fastest decay beside each interface, and the images there.
+
+    The wavenumber may ask for at `most` this many, since the matrices on the mesh are dense.
+    """
     interfaces = structure.interfaces_nm
     symmetric = structure.symmetric and bool(np.allclose(walls_nm[:, 0], walls_nm[:, 1], rtol=1e-9, atol=0))
     corners = np.concatenate([interfaces[0] - _distinct(walls_nm[:, 0])[::-1], interfaces])
@@ -115,6 +119,12 @@ def mesh_for(structure: Structure, walls_nm: Array, wavenumber: Wavenumber) -> Z
     for left, right in pairwise(corners):
         region, z = int(structure.region_of(np.array((left + right) / 2))), spread_between(left, right)
         density = wavenumber(z) / _PHASE + 1e-9 / (right - left)
+        most -= (1 + symmetric) * float((density[1:] + density[:-1]) / 2 @ np.diff(z))
+        if most < 0:
+            raise InputError(
+                "the states along z oscillate too often between their walls. Lower the top of --window, or give "
+                "--confined and --box yourself, and smaller."
+            )
         for side, interface in enumerate((region - 1, region)):
             if 0 <= interface < len(interfaces):
                 start = firsts[region, side] / (_GROWTH - 1)

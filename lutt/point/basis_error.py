@@ -11,8 +11,8 @@ import numpy as np
 from lutt.analysis import cusp
 from lutt.arrays import Array
 from lutt.errors import InputError
-from lutt.model.well import Well
 from lutt.model.structure import Structure
+from lutt.model.well import Well
 from lutt.point.limit import Limit, large_basis, limit_of, reach_of
 from lutt.point.sector_basis import SectorBasis
 from lutt.point.solution import Solution
@@ -44,8 +44,9 @@ def with_basis_errors(solution: Solution) -> Solution:
     try:
         large, limit = rough_limit(solution)
     except InputError as error:
-        # The user's own walls can hold a carrier that the sample alone does not.
-        return annotated(solution, None, [f"there is no limit to compare the basis with, since {error}"], began)
+        # The user's own walls can hold a carrier that the sample alone does not, or a window can be too high.
+        reason = str(error).split(". ")[0]
+        return annotated(solution, None, [f"the error of the basis is not known, since {reason}."], began)
     errors, spectrum = basis_errors(solution, limit), solution.spectrum
     worst, escape = float(np.nanmax(np.append(errors, 0.0))), escape_meV(large, spectrum.field_T)
     automatic = basis.options.confined == "auto"

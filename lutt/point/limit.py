@@ -108,8 +108,14 @@ def limit_of(
         allowed = np.where((estimates > top) | (estimates < low), np.inf, np.abs(found.values - top))
         for index, partner in partners(found.vectors).items():
             allowed[partner] = _LAST_STEP * abs(ours[index] - estimates[partner]) * (enough_meV is None)
-        trusted = (team.norms(found.changes) ** 2 < _SMALL_CHANGE) & (enough_meV is None)
-        return team.first((np.abs(found.lowerings) > np.maximum(allowed, enough_meV or 0.0)) & ~trusted)
+        steps = np.abs(found.lowerings)
+        rough = steps > np.maximum(allowed, enough_meV or 0.0)
+        if enough_meV is None:
+            # Second order leaves out how two close states repel each other through the new channels.
+            close = np.abs(estimates[:, None] - estimates) < np.sqrt(steps[:, None] * steps)
+            crowded = (close.sum(axis=1) > 1) & close[:, rough].any(axis=1)
+            rough = rough & (team.norms(found.changes) ** 2 >= _SMALL_CHANGE) | crowded
+        return team.first(rough)
 
     found = perturbation.second_order(hamiltonian.apply, team, model, start)
     for _ in range(_MOST_ORDERS):

@@ -147,7 +147,8 @@ def fit() -> dict[str, float]:
 
 if __name__ == "__main__":
     cases = {
-        case.__name__: case for case in (solve, from_the_bottom, real_rank, counted, baselines, product, sweep, optics, fit)
+        case.__name__: case
+        for case in (solve, from_the_bottom, real_rank, counted, baselines, product, sweep, optics, fit)
     }
     outcome = cases[sys.argv[1]](**json.loads(sys.argv[2]))
     if launch.current().rank == 0:

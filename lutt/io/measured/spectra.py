@@ -93,7 +93,7 @@ class _SpectrumReader(_Reader):
             option = renaming.option(table, {0: "energy_eV", 1: "reflectance"} if len(table.titles) > 1 else {})
             raise InputError(f"{source} has no column of energies or wavelengths. Name them, as in {option}.")
         energies, polarization = by_role["energy"], next(iter(by_role["polarization"]), None)
-        series = [Series(next(iter(by_role["field"]), energy), energy, None) for energy in energies]
+        series = [Series(next(iter(by_role["field"]), energy), energy, None, None) for energy in energies]
         scales.begin(table, layout := Layout(series, None, polarization, by_role["unit"]), renamed)
         return cls(table, layout, renamed, scales, source)
 
@@ -113,14 +113,14 @@ class _SpectrumReader(_Reader):
         heading = " ".join([title, *(row.cell(index) for row in self._table.subheads)]).lower()
         at_field = re.search(r"(?<![\w.])([+-]?\d+(?:\.\d+)?)\s*T\b", title.replace("_", " "))
         sign = re.search(_SIGN, title.lower().replace(at_field[0].lower(), " ") if at_field else title.lower())
-        points = defaultdict(list)
+        points, titled_T = defaultdict(list), float(at_field[1]) if at_field else None
         for row in self._table.rows:
             if not is_number(row.cell(series.energy.index)) or row.cell(index).lower() in NO_VALUE:
                 continue
             self._check_width(row)
             if (reading := reading_of(row.cell(index))) is None:
                 raise self._error(row, f"the signal {row.cell(index)!r} is not a number", "Correct it")
-            field = self._field(row, series) if series.field is not series.energy else at_field and float(at_field[1])
+            field = self._field(row, series.field) if series.field is not series.energy else titled_T
             polarization = self._polarization(row) or (names.polarization_in(sign[1]) if sign else None)
             percent = "%" in heading or "percent" in heading or "%" in row.cell(index)
             points[field, polarization].append((self._energy(row, series)[0], reading.value / (100 if percent else 1)))
@@ -130,10 +130,6 @@ class _SpectrumReader(_Reader):
             absolute = bool(quantity) and not re.search(_ARBITRARY, heading) and np.abs(signal).max() <= _MOST_SHARE
             found.append(MeasuredSpectrum(title, quantity, bool(absolute), polarization, field, energy, signal))
         return found
-
-    def _field(self, row: Row, series: Series) -> float:
-        reading, unit = self._reading(row, series.field)
-        return round(reading.value * unit.worth, 9)
 
     def _polarization(self, row: Row) -> str | None:
         cell = row.cell(self._layout.polarization.index) if self._layout.polarization else ""
