@@ -99,7 +99,7 @@ def mocked(ranks, gigabytes, backend="scipy"):
 def test_the_slurm_sweep_of_the_docs_keeps_its_ranks_busy(monkeypatch, ranks):
     """Each point is sized on one rank, since a mocked team cannot add up, and is then planned for the team."""
     real = open_machine("auto", memory_GB=100)
-    monkeypatch.setattr(Options, "needs_one_process", lambda *_, choice: False)
+    monkeypatch.setattr(Options, "needs_one_process", lambda *_: False)
     monkeypatch.setattr(schedule, "forecast", lambda *point, choice: forecast.forecast(*point[:-1], real))
     request = Request.of(well(), np.arange(91) / 10, "all", Options((32, 32, 32), box_nm=15))
     machine = mocked(ranks, 2, real.backend)
