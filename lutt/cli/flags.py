@@ -45,7 +45,7 @@ sample = together(
     _value("substrate", "MATERIAL", "What a stack's layers are strained to fit.  [default: the first layer]"),
     _value("efield", "KV_CM", "Electric field along z. In a sweep, START:STOP:STEP or a comma list.  [default: 0]"),
     _value("barrier", "ALLOY", "Barrier, such as Al0.3Ga0.7As.  [default: 500 meV in all]"),
-    _value("offset-ratio", "Q", "The conduction band's share of the barrier.  [default: 0.67]"),
+    _value("offset-ratio", "Q", "The conduction band's share of the barrier.  [default: 0.67; tabulated in a stack]"),
     _value("temperature", "K", "Temperature, for the band gaps.  [default: 0]"),
     _value("material", "FILE.toml", "Parameters of another material."),
     click.option(
@@ -73,7 +73,7 @@ numerics = together(
     _value("tolerance", "MEV", "Total error allowed on each energy, with auto.  [default: 0.01; in converge, 1e-3]"),
     click.option("--basis-error/--no-basis-error", default=None, help="Estimate the basis's error.  [default: yes]"),
     _value("warping", "N|auto", "Cubic warping to this order.  [default: 0]"),
-    _value("box", "NM", "Hard walls this far beyond each interface, to include unbound states."),
+    _value("box", "NM", "Hard walls this far beyond the outermost interfaces, to include unbound states."),
     click.option("--mixing/--no-mixing", default=None, help="Keep or drop the b and c terms.  [default: mixing]"),
     _value("parity", "bright|dark|both", "Parity block.  [default: bright]"),
     _value("accuracy", "MEV", "k-grid and solver error allowed on each bound state.  [default: 1e-4]"),
