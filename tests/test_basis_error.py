@@ -198,3 +198,33 @@ def test_a_large_basis_that_would_not_fit_gives_a_notice_instead(monkeypatch):
     monkeypatch.setattr("lutt.basis.complete._MOST_ELEMENTS", 1)
     spectrum = lutt.solve(well(18.5), 3.0, confined=(1, 1, 1), lowest=1)
     assert (spectrum[0].basis_error_meV, "is not known" in spectrum.notices[-1]) == (None, True)
+
+
+def test_walls_that_break_the_symmetry_leave_each_state_its_own_limit():
+    """Padding on one side brings the dark states in, and hardly moves the bright ones."""
+    barrier, options = lutt.Layer("Al0.3Ga0.7As"), {"confined": (3, 4, 3), "box_nm": 10, "window_meV": (-20, 25)}
+    even, padded = (
+        lutt.solve(lutt.Stack([barrier, *padding, lutt.Layer("GaAs", 16), barrier]), 6.0, **options)
+        for padding in ([], [lutt.Layer("Al0.3Ga0.7As", 5)])
+    )
+    assert len(padded) > len(even)
+    for label in ("hh1s", "hh2s"):
+        assert padded[label].basis_error_meV == pytest.approx(even[label].basis_error_meV, rel=0.3)
+
+
+def test_a_sweep_reports_the_error_of_its_warping_as_a_solve_does():
+    options = {"confined": (2, 2, 2), "warping": "auto", "lowest": 3}
+    (swept,) = lutt.sweep(well(), [5.0], "hh+", workers=1, **options)
+    assert errors(swept) == pytest.approx(errors(lutt.solve(well(), 5.0, **options)), rel=1e-2)
+
+
+def test_a_sweep_says_when_its_basis_falls_short(monkeypatch):
+    monkeypatch.setattr("lutt.point.tailor.MOST_FUNCTIONS", 6)
+    fan = lutt.sweep(well(), [3.0, 4.0], "hh+", confined="auto", lowest=1, workers=1, basis_error=False)
+    assert [any("above the tolerance" in notice for notice in spectrum.notices) for spectrum in fan] == [True, True]
+
+
+def test_an_estimate_that_needs_too_much_memory_gives_a_notice_instead(monkeypatch):
+    monkeypatch.setattr("lutt.point.limit._WORK_VECTORS", 1e12)
+    spectrum = lutt.solve(well(), 3.0, confined=(1, 1, 1), lowest=1)
+    assert (spectrum[0].basis_error_meV, "GB" in spectrum.notices[-1]) == (None, True)

@@ -65,3 +65,8 @@ def test_auto_serves_a_resonance_as_well_as_the_bound_states():
     state = lutt.solve(lutt.Well(10), 0.0, "lh+", confined="auto")["lh1s"]
     assert 1566.1093 - 0.02 < state.energy_meV < 1566.1093
     assert state.width_meV == pytest.approx(0.9207, abs=0.005)
+
+
+def test_the_papers_scheme_keeps_its_own_states():
+    spectrum = lutt.solve(lutt.Well(10), 0.0, "lh+", scheme="paper", nk=30, confined=(1, 2, 1))
+    assert {state.width_meV for state in spectrum} == {None}

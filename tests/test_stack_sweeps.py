@@ -162,3 +162,18 @@ def test_a_layers_name_stays_text(cli):
     ran = cli("bands run.toml --k 0 --format csv --plot bands.svg")
     assert f"'{name}" in [row["name"] for row in csv.DictReader(io.StringIO(ran.out))]
     assert name in Path("bands.svg").read_text()
+
+
+def test_each_line_of_a_grid_has_its_own_diamagnetic_coefficient(cli):
+    line = "sweep --width 10,20 --field 0:0.6:0.1 --sector hh+,hh- --confined 1,1,1 --lowest 1 --workers 1 -o grid.h5"
+    assert cli(line).status == 0
+    rows, grid = cli("export grid.h5 --table diamagnetic --format json").json["diamagnetic"], lutt.load("grid.h5")
+    found = {row["width_nm"]: row["coefficient_meV_per_T2"] for row in rows}
+    assert found == {width: pytest.approx(grid.at(width).diamagnetic_coefficient("hh1s")) for width in (10, 20)}
+    assert found[10] < found[20]
+
+
+def test_a_plain_well_does_not_take_both_barrier_and_temperature_from_vary():
+    sample = lutt.Well(10, lutt.algaas("Al0.3Ga0.7As"))
+    with pytest.raises(lutt.InputError, match="not both"):
+        lutt.sweep(sample, 1.0, vary={"barrier.x": [0.2, 0.3], "temperature": [50]})

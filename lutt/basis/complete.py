@@ -53,6 +53,9 @@ class Reach:
     exact: tuple[int, ...]
     size: int
 
+    def complete(self, structure: Structure) -> ConfinedStates:
+        return ZSpace.of(structure, self).complete()
+
 
 def reach_for(structure: Structure, hole: str, top_meV: float, size: int, precision_meV: float) -> Reach:
     """Walls raise a level by about 100 meV times the square of the factor by which its tail has fallen."""

@@ -10,7 +10,7 @@ import numpy as np
 from lutt.arrays import Array
 from lutt.basis.confined import ConfinedStates, bound_states, box_states
 from lutt.basis.subbands import Subbands
-from lutt.basis.walls import LEAST_TUNNEL_EXPONENT, Confinement, unconfined
+from lutt.basis.walls import LEAST_TUNNEL_EXPONENT, Confinement, unconfined, user_walls
 from lutt.model.material import Material
 from lutt.model.structure import ELECTRON, Structure
 
@@ -57,10 +57,6 @@ def carrier_levels(structure: Structure, counts: Sequence[int], box_nm: float | 
     confined = replace(confined, carriers=carriers)
     kinds = tuple(np.where(_leaks(confined, carrier), "resonance", "bound").tolist() for carrier in range(3))
     return CarrierLevels(confined, kinds, held, more, lowest)
-
-
-def user_walls(structure: Structure, box_nm: float) -> Array:
-    return np.tile(box_nm + np.array(structure.padding_nm), (3, 1))
 
 
 def _confinement(structure: Structure, levels_meV: Sequence[Array]) -> Confinement:

@@ -120,7 +120,7 @@ def confined_states(structure: Structure, counts: Sequence[int], box_nm: float |
         level = replace(structure, efield_kV_cm=0.0)
         if all(level.potential(c, z, region).min() >= level.barriers(c).min() for c in range(3)):
             raise unconfined(structure, ELECTRON)
-        return box_states(structure, np.tile(box_nm + np.array(structure.padding_nm), (3, 1)), counts)
+        return box_states(structure, user_walls(structure, box_nm), counts)
     level = replace(structure, efield_kV_cm=0.0) if structure.efield_kV_cm else structure
     bound = bound_states(level, counts)
     if level is structure and all(bound.counts):
@@ -134,6 +134,11 @@ def confined_states(structure: Structure, counts: Sequence[int], box_nm: float |
             keeps_last = np.minimum(tail, depth / (2 * abs(structure.slope(carrier)) + 1e-200))
             walls[carrier] = np.maximum(walls[carrier], np.minimum(keeps_last, confinement.farthest_nm()[carrier]))
     return box_states(structure, walls, [found or asked for found, asked in zip(bound.counts, counts, strict=True)])
+
+
+def user_walls(structure: Structure, box_nm: float) -> Array:
+    """(carrier, side), for `--box`."""
+    return np.tile(box_nm + np.array(structure.padding_nm), (3, 1))
 
 
 def unconfined(structure: Structure, carrier: int) -> InputError:

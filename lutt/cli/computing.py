@@ -49,6 +49,8 @@ def dry_run(settings: Settings, request: Request) -> None:
     with machine_for(request.options, None, StoredJob("dry run", request).input()) as machine:
         rows = machine.on_ranks_that_fit(plans)
     console.show_rows(settings.format, "plans", rows)
+    if request.options.confined == "auto":
+        warn(["with --confined auto, this is only the first, small solve. The basis that it leads to is larger."])
 
 
 def draw(settings: Settings, result: Result) -> None:

@@ -56,6 +56,7 @@ def write(file: Any, spectra: Mapping[Key, Spectrum]) -> None:
     put(states, "fractions", np.reshape([[state.fractions[ell] for ell in "spdf"] for state in every], (-1, 4)))
     for name in ("label", "kind", "character"):
         put_text(states, name, [getattr(state, name) or "" for state in every])
+    put_text(states, "direct_overlaps", [json.dumps(t._direct_overlaps) if t._direct_overlaps else "" for t in every])
     for row, spectrum in enumerate(listed):
         if len(spectrum) and spectrum[0]._wavefunction is not None:
             _write_wavefunctions(file.create_group(f"wavefunctions/{row}"), [state.wavefunction for state in spectrum])
@@ -83,6 +84,7 @@ def read(file: Any, request: Request, deferred: WaveFunctions | None = None) -> 
                 channels=point["channels"],
                 channel_weights=point["channel_weights"][i - first],
                 _wavefunction=wavefunctions[i - first],
+                _direct_overlaps=json.loads(states["direct_overlaps"][i] or "{}"),
             )
             for i in range(first, first + count)
         )
@@ -108,6 +110,7 @@ def _upgrade_format_1(points: dict[str, list[Any]], states: dict[str, list[Any]]
     points |= {"efield_kV_cm": [0.0] * rows, "warping": [0] * rows, "automatic": [False] * rows}
     points["seconds"] = [[*seconds, 0.0] for seconds in points["seconds"]]
     states |= {"dipole_nm": [0.0] * count, "basis_error_meV": [math.nan] * count, "width_meV": [math.nan] * count}
+    states["direct_overlaps"] = [""] * count
     assert isinstance(request.sample, Well)
     medium = Medium(table("binaries")["GaAs"]["ep"], math.sqrt(request.sample.material.epsilon))
     sectors = np.repeat(points["sector"], points["state_count"]).tolist() if rows else []

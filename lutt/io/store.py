@@ -17,6 +17,7 @@ from lutt.io.files import check_writable
 from lutt.io.locks import locked
 from lutt.io.result_file import StoredJob
 from lutt.io.text import PathLike
+from lutt.model.well import Well
 from lutt.results.fan import Key
 from lutt.results.optics.response import Response
 from lutt.results.spectrum import Spectrum
@@ -92,9 +93,11 @@ def _identity(stored: StoredJob) -> dict[str, Any]:
     given = given.pop("options") | given
     # A fit stores its curves at the fitted parameters, and its starting point apart from them.
     ignored = [*_FREE_OPTIONS, *("sample", "efields_kV_cm") * (stored.command == "fit")]
-    # A run file may hold a tolerance for `converge` that means nothing to a fixed basis.
-    if "auto" not in (stored.request.options.confined, stored.request.options.warping):
-        ignored += ["tolerance_meV"] * (stored.command != "converge")
+    # A run file may hold a tolerance for `converge`, which means nothing to the paper's model.
+    request, options = stored.request, stored.request.options
+    plain = isinstance(request.sample, Well) and not any(request.efields_kV_cm)
+    if plain and "auto" not in (options.confined, options.warping) and stored.command != "converge":
+        ignored.append("tolerance_meV")
     return {name: value for name, value in given.items() if name not in ignored}
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
@@ -135,13 +136,13 @@ def zeeman(fan: Fan, by: str) -> list[Row]:
 
 def diamagnetic(fan: Fan, by: str) -> list[Row]:
     rows = []
+    line_of_point = fan.other.places if fan.other and len(fan.lines) > 1 else np.zeros(len(fan.field_T), int)
     for label in paired_labels(fan):
-        shift = fan.diamagnetic_shift_meV(label, by)
-        try:
-            coefficient = fan.diamagnetic_coefficient(label)
-        except InputError:
-            coefficient = np.nan
-        rows += along(fan, {"label": label}, shift_meV=shift, coefficient_meV_per_T2=np.full(len(shift), coefficient))
+        shift, coefficients = fan.diamagnetic_shift_meV(label, by), np.full(len(fan.lines), np.nan)
+        for place, line in enumerate(fan.lines):
+            with contextlib.suppress(InputError):
+                coefficients[place] = line.diamagnetic_coefficient(label)
+        rows += along(fan, {"label": label}, shift_meV=shift, coefficient_meV_per_T2=coefficients[line_of_point])
     return rows
 
 

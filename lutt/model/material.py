@@ -87,11 +87,6 @@ def inverse_plane_mass(material: Material, heavy: bool) -> float:
     return material.gamma1 + (material.gamma2 if heavy else -material.gamma2)
 
 
-def inverse_z_mass(material: Material, heavy: bool) -> float:
-    """1/m_z = γ₁ ∓ 2γ₂, with the upper sign for heavy holes."""
-    return material.gamma1 + (-2 if heavy else 2) * material.gamma2
-
-
 def pair_stiffness(material: Material, heavy: bool) -> float:
     """ħ²/2μ = h(1/m_e + 1/m_∥) in meV nm²."""
     return KINETIC * (1 / material.me + inverse_plane_mass(material, heavy))

@@ -43,8 +43,8 @@ def with_basis_errors(solution: Solution) -> Solution:
         return solution
     try:
         large, limit = rough_limit(solution)
-    except InputError as error:
-        # The user's own walls can hold a carrier that the sample alone does not, or a window can be too high.
+    except (InputError, np.linalg.LinAlgError) as error:
+        # The user's own walls can hold a carrier that the sample alone does not, or the large basis may not fit.
         reason = str(error).split(". ")[0]
         return annotated(solution, None, [f"the error of the basis is not known, since {reason}."], began)
     errors, spectrum = basis_errors(solution, limit), solution.spectrum

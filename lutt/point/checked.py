@@ -12,8 +12,9 @@ import numpy as np
 from lutt.model.structure import Structure
 from lutt.parallel.machine import Machine
 from lutt.point.basis_error import SAFETY, annotated, lacks_states, with_basis_errors
+from lutt.point.notices import worst_of_each
 from lutt.point.options import Options
-from lutt.point.sector_basis import SectorBasis
+from lutt.point.sector_basis import BasisChoice, SectorBasis
 from lutt.point.solution import Solution
 from lutt.point.solve import solve_point
 from lutt.point.tailor import STRENGTH_TOLERANCE, Checked, tailor
@@ -43,17 +44,40 @@ def solve_checked(anchors: Sequence[Anchor], sector: str, options: Options, mach
     began = time.perf_counter()
     solutions = pilot_solves(anchors, sector, options, machine)
     if options.confined == "auto":
-        margin = 1.0 if len(anchors) == 1 else _MARGIN_BETWEEN_ANCHORS
-        solutions = [_with_verdict(item, options) for item in tailor(solutions, within_tolerance(options), margin)]
+        solutions = [
+            _with_order_errors(
+                annotated(
+                    item.solution, item.errors_meV, _shortfalls(item, options), time.perf_counter() - item.seconds
+                )
+            )
+            for item in _tailored(solutions, options)
+        ]
     elif options.basis_error:
-        solutions = [with_basis_errors(solution) for solution in solutions]
-    if options.warping == "auto" and (options.basis_error or options.confined == "auto"):
-        solutions = [_with_order_errors(solution) for solution in solutions]
+        solutions = [with_errors(solution) for solution in solutions]
     if len(anchors) == 1:
         spectrum = solutions[0].spectrum
         seconds = {**spectrum.seconds, "total": machine.team.first(time.perf_counter() - began)}
         solutions = [replace(solutions[0], spectrum=replace(spectrum, seconds=seconds))]
     return solutions
+
+
+def choose_basis(anchors: Sequence[Anchor], sector: str, options: Options, machine: Machine) -> BasisChoice:
+    """Settle what the options leave to `auto`, for all points between the anchors."""
+    pilots = pilot_solves(anchors, sector, replace(options, wavefunctions=False), machine)
+    if options.confined != "auto":
+        return pilots[0].basis.choice
+    checked = _tailored(pilots, replace(options, wavefunctions=False))
+    notices = worst_of_each(notice for item in checked for notice in _shortfalls(item, options))
+    return replace(checked[0].solution.basis.choice, notices=tuple(notices))
+
+
+def with_errors(solution: Solution) -> Solution:
+    """With each bound state's error from the basis along z, and from the order of `--warping auto`."""
+    return _with_order_errors(with_basis_errors(solution))
+
+
+def _tailored(pilots: Sequence[Solution], options: Options) -> list[Checked]:
+    return tailor(pilots, within_tolerance(options), 1.0 if len(pilots) == 1 else _MARGIN_BETWEEN_ANCHORS)
 
 
 def pilot_solves(anchors: Sequence[Anchor], sector: str, options: Options, machine: Machine) -> list[Solution]:
@@ -77,7 +101,7 @@ def within_tolerance(options: Options) -> Options:
     return replace(options, accuracy_meV=max(min(options.accuracy_meV, options.tolerance_meV / 10), 1e-9))
 
 
-def _with_verdict(item: Checked, options: Options) -> Solution:
+def _shortfalls(item: Checked, options: Options) -> list[str]:
     worst, strength = np.nanmax(np.append(item.errors_meV, 0.0)), item.strength_errors().max(initial=0.0)
     notices = {
         f"the largest basis that was tried leaves errors of up to {worst:.2g} meV, which is above the tolerance. Ask "
@@ -88,11 +112,12 @@ def _with_verdict(item: Checked, options: Options) -> Solution:
             item.solution, item.limit, options.tolerance_meV
         ),
     }
-    found = [text for text, applies in notices.items() if applies]
-    return annotated(item.solution, item.errors_meV, found, time.perf_counter() - item.seconds)
+    return [text for text, applies in notices.items() if applies]
 
 
 def _with_order_errors(solution: Solution) -> Solution:
+    if solution.basis.options.warping != "auto":
+        return solution
     spectrum, tolerance = solution.spectrum, solution.basis.options.tolerance_meV
     steps = SAFETY * order_errors(solution) if len(spectrum) else np.zeros(0)
     states = tuple(

@@ -7,18 +7,19 @@ perturbation theory. What even that basis misses of the cusp is added in closed 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lutt.analysis import cusp, observables
 from lutt.analysis.transfer import carry
 from lutt.arrays import Array
-from lutt.basis.complete import Reach, ZSpace, reach_for
+from lutt.basis.complete import Reach, reach_for
 from lutt.basis.kgrid import KGrid
 from lutt.hamiltonian.factors import SpectralFactors
 from lutt.hamiltonian.problem import SpectralHamiltonian
 from lutt.model.material import rydberg_meV
+from lutt.parallel.machine import TooLarge
 from lutt.point.sector_basis import BasisChoice, SectorBasis
 from lutt.point.solution import Solution
 from lutt.point.window import escape_meV, in_plane_floor_meV
@@ -35,6 +36,8 @@ _SMALL_CHANGE = 0.01
 _MOST_ORDERS = 4
 #: States beyond those that are expected, in case they fall into the window.
 _SPARE = 2
+#: Vectors held at the peak: for each state, shared among the ranks and whole on each; and for the products.
+_SHARED_COPIES, _WHOLE_COPIES, _WORK_VECTORS = 10, 2, 40
 #: The least share of a resonance that its strongest state on the grid is taken to hold.
 _LEAST_SHARE = 0.1
 
@@ -58,8 +61,9 @@ class Limit:
 
 
 def large_basis(basis: SectorBasis, reach: Reach) -> SectorBasis:
-    choice = BasisChoice(lambda structure: ZSpace.of(structure, reach).complete(), basis.sector.warping)
-    return SectorBasis(basis.structure, basis.sector.name, basis.options, basis.machine, choice)
+    """With the same blocks of parity, though its own walls may be symmetric where the user's are not."""
+    choice, options = BasisChoice(reach.complete, basis.sector.warping), replace(basis.options, parity=basis.parity)
+    return SectorBasis(basis.structure, basis.sector.name, options, basis.machine, choice)
 
 
 def reach_of(solution: Solution, size: int, precision_meV: float) -> Reach:
@@ -81,6 +85,7 @@ def limit_of(
     count = max((index for index in asked if spectrum[index].kind == "bound"), default=-1) + 1
     indices = sorted({*range(count), *asked})
     assert isinstance(grid, KGrid)
+    _check_memory(large, grid, len(spectrum) if whole else len(indices))
     # On the same k-grid, its error drops out of the distance.
     hamiltonian = SpectralHamiltonian(large.factors(grid), spectrum.field_T)
     factors, team = hamiltonian.factors, hamiltonian.team
@@ -132,6 +137,16 @@ def limit_of(
     energies = found.values - found.lowerings - missing - shift
     energies, strengths, doubts, missing = team.first((energies, strengths, doubts, missing))
     return Limit(factors, energies, strengths, doubts, vectors, missing, partners(found.vectors), top - shift)
+
+
+def _check_memory(large: SectorBasis, grid: KGrid, states: int) -> None:
+    size, machine = len(large.channels.table) * grid.size, large.machine
+    shared, whole = _SHARED_COPIES * (states + _SPARE) + _WORK_VECTORS, _WHOLE_COPIES * (states + _SPARE)
+    if (needed := 8 * size * (shared / machine.team.size + whole)) > machine.rank_bytes:
+        raise TooLarge(
+            f"checking {states} states in a larger basis needs about {needed / 1e9:.2g} GB a rank, and "
+            f"{machine.rank_bytes / 1e9:.2g} GB are available. Ask for fewer states, or loosen --tolerance."
+        )
 
 
 def resonances_in(solution: Solution, limit: Limit) -> Array:

@@ -6,8 +6,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from lutt.analysis.states import Standing
-from lutt.errors import InputError
+from lutt.errors import LuttError
 from lutt.point.real_space.layout import RealSpaceBasis
 from lutt.point.real_space.resonance import Candidate, Pole, pole_of
 from lutt.point.trial import Trial
@@ -22,7 +24,7 @@ def with_poles(trial: Trial, standing: Standing, states: Sequence[State]) -> lis
     """In the same order. A state that leaves along z, or whose pole is not found, stays as it is. Collective."""
     basis, options, found = trial.point.basis, trial.point.options, list(states)
     pilot = options.confined == "auto" and basis.choice.states is None
-    if trial.point.field_T or pilot or not math.isfinite(trial.window.resolved_meV):
+    if trial.point.field_T or pilot or options.scheme == "paper" or not math.isfinite(trial.window.resolved_meV):
         return found
     candidates = basis.machine.team.first(
         {
@@ -38,7 +40,7 @@ def with_poles(trial: Trial, standing: Standing, states: Sequence[State]) -> lis
         try:
             space = RealSpaceBasis(basis, basis.sector)
             return {index: pole_of(space, candidate, precision) for index, candidate in candidates.items()}
-        except InputError:  # the basis is too large for it
+        except (LuttError, np.linalg.LinAlgError):  # as when the basis is too large for it
             return {}
 
     taken: list[complex] = []

@@ -28,10 +28,14 @@ _FEWEST_POINTS = 35
 
 @dataclass(frozen=True)
 class BasisChoice:
-    """What `auto` has settled on: a recipe for the states along z, and the order of warping."""
+    """What `auto` has settled on: a recipe for the states along z, and the order of warping.
+
+    Its `notices` say where it falls short of the tolerance, and go with every solve in it.
+    """
 
     states: Callable[[Structure], ConfinedStates] | None = None
     warping: int = 0
+    notices: tuple[str, ...] = ()
 
 
 class SectorBasis:
@@ -60,7 +64,7 @@ class SectorBasis:
         self.channels = Channels(self.sector, self.confined.counts, self.parity, machine.team)
         pairs = self.confined.direct_pairs(hole_carrier(self.sector.s_component))
         self.direct_labels = {direct_label(self.sector.hole, *pair): pair for pair in pairs}
-        self.notices = sample_notices(self.confined, options)
+        self.notices = [*sample_notices(self.confined, options), *choice.notices]
         self._seconds = time.perf_counter() - began
 
     def claim_seconds(self) -> float:

@@ -135,7 +135,7 @@ def _checked(solution: Solution, large: SectorBasis, tolerance_meV: float, first
     asked = sorted({*bound_indices(solution), *labelled * discrete})
     limit = limit_of(solution, large, asked, max(3 * tolerance_meV, 0.03) if first else tolerance_meV, whole=discrete)
     # The large basis has its own error in the barriers, which mixing brings out.
-    fewest = min(large.confined.counts) - more_for_wells(large.structure)
+    fewest = max(min(large.confined.counts) - more_for_wells(large.structure), 4)
     barriers = _ERROR_OF_16_MEV * (16 / fewest) ** 4 * np.sqrt([abs(1 - state.fractions["s"]) for state in spectrum])
     errors = _EXTRA_SAFETY * basis_errors(solution, limit) + barriers
     return Checked(solution, limit, errors, time.perf_counter() - began)

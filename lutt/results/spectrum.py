@@ -31,8 +31,8 @@ class MissingState(InputError, KeyError):
 class State:
     """One exciton state.
 
-    `kind` is 'bound' for a discrete level. At zero field it can also be 'continuum' (an artefact of the grid above the
-    edge), 'resonance' (a labelled state among those) or 'unresolved' (a Rydberg level too large for the grid).
+    `kind` is 'bound' for a discrete level. It can also be 'continuum' (an artefact of the grid above the edge, or of
+    the walls), 'resonance' (a labelled state among those) or 'unresolved' (a Rydberg level too large for the grid).
 
     A resonance with a `width_meV` is a pole: its energy, width, strength and radius do not depend on the grid.
 

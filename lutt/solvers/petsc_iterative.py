@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from lutt.arrays import Array
+from lutt.errors import SolveError
 from lutt.parallel import runtime
 from lutt.parallel.mpi import comm_of
 from lutt.solvers.interface import Map, Problem, project_out
@@ -39,8 +40,11 @@ class PetscKrylov:
     def nearest(self, search: Search, shift: float, method: str) -> Array:
         if method == "davidson":
             try:
-                return _davidson(search, shift)
-            except runtime.error_types():
+                with runtime.explained():
+                    return _davidson(search, shift)
+            except SolveError as error:
+                if error.__cause__ is None:  # it came from a callback, and not from SLEPc
+                    raise
                 # SLEPc's harmonic extraction breaks down on an exact guess, and in 3.18 if no state converges.
                 return _davidson(search, shift, harmonic=False)
         reduction = max(1e-13, 0.03 * search.tolerance / np.ptp(search.model.estimates))

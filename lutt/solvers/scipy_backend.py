@@ -148,15 +148,22 @@ class ScipyKrylov:
                 linear_operator(size, preconditioned), vectors[0], rtol=reduction, restart=60, maxiter=10
             )
             if info:
-                raise SolveError("the inner solve did not converge. Loosen --accuracy, or try --solver direct.")
+                raise _InnerStall
             search.report(0)
             return search.model.invert(solution[None], shift)
 
         start = starting_vector(search, shift)
-        return _arpack(inverse, search.known, start, search.count, "LM", reduction, 300, search.count + 6)
+        try:
+            return _arpack(inverse, search.known, start, search.count, "LM", reduction, 300, search.count + 6)
+        except _InnerStall:
+            return np.zeros((0, size))
 
     def davidson(self, search: Search) -> Array:
         raise NotImplementedError("only SLEPc has a Davidson solver")
+
+
+class _InnerStall(Exception):
+    """GMRES did not converge. The search then finds nothing, and goes on with a better preconditioner."""
 
 
 def _conjugate_gradients(apply: Map, precondition: Map, rhs: Array, reduction: float) -> Array | None:

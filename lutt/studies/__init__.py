@@ -1,1 +1,1 @@
-"""Computations of many solves: sweep, converge and fit."""
+"""Computations of many solves: sweep, converge, fit, optics and bands."""

@@ -10,8 +10,8 @@ import numpy as np
 
 from lutt.arrays import Array
 from lutt.basis.complete import ZSpace
-from lutt.basis.levels import CarrierLevels, carrier_levels, user_walls
-from lutt.basis.walls import CARRIER_NAMES
+from lutt.basis.levels import CarrierLevels, carrier_levels
+from lutt.basis.walls import CARRIER_NAMES, user_walls
 from lutt.hamiltonian.dispersion import DIRECTIONS, hole_dispersion
 from lutt.model.stack import Stack
 from lutt.model.structure import ELECTRON, HEAVY, LIGHT, Bands, Structure

@@ -14,6 +14,7 @@ from lutt.errors import InputError, finite, in_unit
 from lutt.model.sector import sector_names
 from lutt.model.structure import Sample, Structure, checked_efield, checked_sample, structure_of
 from lutt.model.variables import Variable, variable_named
+from lutt.model.well import Well
 from lutt.point.options import Options, checked_field
 from lutt.results.axis import Axis, rising_lines, zeroed
 from lutt.results.fan import Fan, Key
@@ -53,6 +54,11 @@ class Request:
         fields = zeroed([checked_field(field) for field in _points("field", field_T, "T")]).tolist()
         efields = zeroed([checked_efield(field) for field in _points("efield", efield_kV_cm, "kV/cm")]).tolist()
         lengths = [len(efields)]
+        if isinstance(sample, Well) and sum(variable_named(sample, n, alloy).alloy is not None for n in vary or ()) > 1:
+            raise InputError(
+                "a plain well varies its barrier or its temperature, not both. Give the fixed one as --barrier or "
+                "--temperature, or to lutt.algaas."
+            )
         for name, given in (vary or {}).items():
             named = variable_named(sample, name, alloy)
             label = "width" if named.key == "width_nm" else named.name

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import itertools
 import logging
 import math
@@ -91,9 +90,12 @@ def _search(objective: Objective, start: Array, freedom: int, machine: Machine) 
     for factor in _OTHER_STARTS if objective.has_unassigned else ():
         if objective.has_errors and not _poor(objective.chi2(best), freedom):
             break
-        with contextlib.suppress(LuttError):
+        try:
             moved = objective.free.stretched(start, factor)
             best = min((best, _descend(objective, moved, freedom, machine)), key=objective.cost)
+        except LuttError:
+            if not machine.team.failed_too():
+                raise
         objective.trust_all_lines()
     return best
 

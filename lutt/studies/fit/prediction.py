@@ -13,8 +13,7 @@ from lutt.errors import LuttError
 from lutt.model.constants import BETA_PER_TESLA
 from lutt.model.material import pair_stiffness
 from lutt.parallel.machine import Machine
-from lutt.point.basis_error import with_basis_errors
-from lutt.point.checked import Anchor, solve_checked, within_tolerance
+from lutt.point.checked import Anchor, solve_checked, with_errors, within_tolerance
 from lutt.point.forecast import forecast
 from lutt.point.notices import worst_of_each
 from lutt.point.options import Options
@@ -109,7 +108,7 @@ class LinePredictor:
             for key, basis in zip(keys, self._bases(setting, keys), strict=True):
                 by_energy = key in self._tops_meV
                 solution = self._solve(basis, key, (self._tops_meV if by_energy else self._highest)[key], by_energy)
-                yield list(with_basis_errors(solution).spectrum.notices)
+                yield list(with_errors(solution).spectrum.notices)
 
         chosen = self._options.confined == "auto"
         found = self._shared_out(check, anchors.between(self._needed, self._anchors) if chosen else self._anchors)

@@ -15,7 +15,7 @@ from lutt.errors import InputError, LuttError, SolveError
 from lutt.model.sector import MOST_WARPING
 from lutt.model.structure import Structure
 from lutt.parallel.jobs import groups_of, run_jobs
-from lutt.parallel.machine import Machine
+from lutt.parallel.machine import Machine, TooLarge
 from lutt.point.real_space.layout import RealSpaceBasis
 from lutt.point.real_space.response import Resolvent, SpectrumDemand, checked_resolvent, resolvent
 from lutt.point.sector_basis import BasisChoice, SectorBasis
@@ -38,6 +38,7 @@ class Responded:
 
     key: Key
     outcome: Response | str
+    lacked_memory: bool = False
 
 
 def solve_responses(
@@ -70,7 +71,21 @@ def solve_responses(
     for _, hole, indices in sorted(runs):
         keys = [(hole + sign, index) for index in indices for sign in "+-" if (hole + sign, index) in wanted]
         jobs.append(partial(_walk, request, demand, keys, choices[hole]))
-    run_jobs(machine, jobs, report, groups)
+    crowded: list[Key] = []
+
+    def deliver(point: Responded) -> None:
+        if point.lacked_memory and len(groups) > 1:
+            crowded.append(point.key)
+        else:
+            report(point)
+
+    def with_all_memory(lone: Machine) -> None:
+        for hole in holes:
+            for point in _walk(request, demand, [key for key in crowded if key[0][:2] == hole], choices[hole], lone):
+                report(point)
+
+    run_jobs(machine, jobs, deliver, groups)
+    machine.on_first_rank(with_all_memory)
 
 
 def _sample_of(request: Request, index: int) -> tuple[float, ...]:
@@ -97,7 +112,7 @@ def _walk(
             everywhere = len(request.fields_T) == 1 or (solver is None and request.other_axis is None)
             if isinstance(error, InputError) and everywhere:
                 raise
-            yield Responded((sector, index), str(error))
+            yield Responded((sector, index), str(error), isinstance(error, TooLarge))
         else:
             yield Responded((sector, index), replace(found, seconds=time.perf_counter() - began))
 

@@ -13,7 +13,7 @@ from lutt.basis.walls import confinement_of
 from lutt.errors import InputError
 from lutt.parallel.jobs import groups_of, run_jobs
 from lutt.parallel.machine import Machine
-from lutt.point.checked import Anchor, solve_checked
+from lutt.point.checked import Anchor, choose_basis
 from lutt.point.sector_basis import BasisChoice
 from lutt.results.spectrum import Spectrum
 from lutt.studies.request import Request
@@ -38,7 +38,7 @@ def choose_bases(request: Request, machine: Machine, done: Sequence[Spectrum] = 
     for spectrum in done:
         choice = found[spectrum.sector[:2]]
         states = replace(choice.states, counts=spectrum.confined) if isinstance(choice.states, NaturalStates) else None
-        found[spectrum.sector[:2]] = BasisChoice(states, spectrum.warping)
+        found[spectrum.sector[:2]] = replace(choice, states=states, warping=spectrum.warping)
     found = machine.team.first(found)
     return {sector: found[sector[:2]] for sector in request.sectors}
 
@@ -51,8 +51,7 @@ def _choose(request: Request, hole: str, machine: Machine) -> Iterator[Mapping[s
         for index in _anchor_points(request)
         for sign in signs
     )
-    options = replace(request.options, wavefunctions=False, basis_error=False)
-    yield {hole: solve_checked(list(anchors), hole + "+", options, machine)[0].basis.choice}
+    yield {hole: choose_basis(list(anchors), hole + "+", request.options, machine)}
 
 
 def _anchor_points(request: Request) -> list[int]:

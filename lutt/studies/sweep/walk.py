@@ -9,8 +9,7 @@ import numpy as np
 
 from lutt.errors import LuttError
 from lutt.parallel.machine import Machine
-from lutt.point.basis_error import with_basis_errors
-from lutt.point.checked import within_tolerance
+from lutt.point.checked import with_errors, within_tolerance
 from lutt.point.sector_basis import BasisChoice, SectorBasis
 from lutt.point.solution import Solution
 from lutt.point.solve import solve_point
@@ -53,7 +52,7 @@ def walk(request: Request, run: Run, choice: BasisChoice | None, machine: Machin
         for index, solution in zip(indices, solutions, strict=False):
             if index in wanted:
                 if index in checked and isinstance(solution, Solution):
-                    solution = _tried(machine, with_basis_errors, solution)
+                    solution = _tried(machine, with_errors, solution)
                 yield Finished((run.sector, index), _linked(solution, previous, request.varied_at(index)))
             previous = solution
 
