@@ -133,7 +133,7 @@ def test_ranges_include_their_end_exactly():
         ("sweep --field 1,2 --plot fan.jpg", ".png"),
         ("converge --sector all", "one sector"),
         ("converge --tolerance 0", "tolerance must be"),
-        ("fit missing.csv --free widht", "Did you mean 'width'"),
+        (f"fit {DATA}/lines/clean.csv --free widht", "Did you mean 'width'"),
         (f"export {DATA}/format1-sweep.h5 --table mixing", "--against"),
         (f"plot {DATA}/format1-sweep.h5 --kind fit -o f.png", "not a result of `lutt fit`"),
         ("fit lines.csv --columns field", "OLD=NEW"),

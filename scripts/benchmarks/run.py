@@ -118,14 +118,18 @@ def basis(full: bool) -> Iterator[Line]:
     yield cost("the estimate of the basis error against the default solve", usual["estimate"], bare["seconds"], 1)
     for title, options, most in (
         ("18 nm, auto at 1e-3 meV", {"confined": "auto", "tolerance_meV": 1e-3}, 5),
-        ("the 8/4/8 nm pair at 24 kV/cm and 5 T, auto", {"pair": True, "efield_kV_cm": 24}, 15),
+        ("the 8/4/8 nm pair at 24 kV/cm and 5 T, auto", {"pair": True, "efield_kV_cm": 24, "field_T": 5}, 15),
     ):
         ours = measure("solve", repeats=3, **options)["seconds"]
         yield cost(f"{title}, against 4,4,4", ours, usual["seconds"], most)
         yield cost("the same against 4,4,4 without its estimate", ours, bare["seconds"], None)
-    sweeps = {"threads": 1, "stride": 1 if full else 6, "separate": False, "repeats": 1, "basis_error": True}
-    ours, usual = measure("sweep", confined="auto", **sweeps), measure("sweep", **sweeps)
-    yield cost("the sweep with auto against 4,4,4", ours["seconds"], usual["seconds"], 4 * full)
+
+
+def auto_sweep(full: bool) -> Iterator[Line]:
+    sweeps = {"threads": 1, "stride": 1 if full else 15, "separate": False, "repeats": 1, "basis_error": True}
+    for title, states, most in (("the sweep of the 4 lowest states", {"lowest": 4}, 0), ("the sweep", {}, 4 * full)):
+        ours, usual = measure("sweep", confined="auto", **sweeps, **states), measure("sweep", **sweeps, **states)
+        yield cost(f"{title} with auto against 4,4,4", ours["seconds"], usual["seconds"], most)
 
 
 def windows(full: bool) -> Iterator[Line]:
@@ -178,9 +182,8 @@ def fit(full: bool) -> Iterator[Line]:
 
 
 CASES: dict[str, Callable[[bool], Iterator[Line]]] = {
-    case.__name__: case
-    for case in (default, paper, fine, large, growth, ranks, product, scaling, sweep, fit, basis, windows, optics, huge)
-}
+    case.__name__: case for case in (default, paper, fine, large, growth, ranks, product, scaling, sweep, fit)
+} | {case.__name__: case for case in (basis, auto_sweep, windows, optics, huge)}
 
 
 def draw(path: str, full: bool) -> None:
