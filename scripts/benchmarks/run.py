@@ -145,16 +145,16 @@ def windows(full: bool) -> Iterator[Line]:
         ours["seconds"],
         None,
     )
-    below = measure("from_the_bottom", window_meV=[45, 45.6], **options)
-    yield times(
-        f"the same against the bottom up ({below['products']} products)", below["seconds"], ours["seconds"], 10 * full
-    )
     runs = [measure("solve", window_meV=window, **options) for window in ([20, 23], [44.5, 45.85], [90, 90.7])]
     products = [run["products"] for run in runs]
     measured = "; ".join(
         f"{len(run['energies'])} states, {run['products']} products, {run['seconds']:.3g} s" for run in runs
     )
     yield "windows at 20, 45 and 90 meV", measured, "within a factor of 2", max(products) <= 2 * min(products)
+    below = measure("from_the_bottom", window_meV=[45, 45.6], **options)
+    yield times(
+        f"the same against the bottom up ({below['products']} products)", below["seconds"], ours["seconds"], 10 * full
+    )
 
 
 def sweep(full: bool) -> Iterator[Line]:
