@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -33,6 +35,12 @@ def shade_outside(ax: Axes, x: Array, floor: Array, ceiling: Array, limits: tupl
 
 def key(ax: Axes, marks: dict[str, Artist]) -> None:
     """Above the panel, where it hides nothing."""
-    spacing = {"borderaxespad": 0.1, "borderpad": 0.3, "columnspacing": 0.8, "handlelength": 1.4, "handletextpad": 0.4}
-    place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 2}
+    spacing: dict[str, Any] = {
+        "borderaxespad": 0.1,
+        "borderpad": 0.3,
+        "columnspacing": 0.8,
+        "handlelength": 1.4,
+        "handletextpad": 0.4,
+    }
+    place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 2}
     ax.legend(list(marks.values()), list(marks), fontsize="small", frameon=False, **place, **spacing)

@@ -15,7 +15,8 @@ from lutt.results.axis import Axis
 from lutt.results.fan import Fan
 from lutt.results.fit import Fit, runs_along_efield
 
-_MARKERS, _DASHES = {"+": "^", "-": "v"}, {"+": "-", "-": "--"}
+_MARKERS = {"+": "^", "-": "v"}
+_DASHES: dict[str, Any] = {"+": "-", "-": "--"}
 
 
 def figure_of(result: Fit, curves: Fan) -> Figure:
