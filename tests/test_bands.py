@@ -63,6 +63,7 @@ def test_subbands_that_lutt_gives_do_not_depend_on_the_walls():
     assert placed[kept] == pytest.approx(boxed[kept], abs=0.05)
 
 
+@pytest.mark.slow
 def test_many_wells_are_solved_in_a_reduced_basis_that_agrees():
     sample, k = stack("Al0.3GaAs, 4*(GaAs:5, Al0.3GaAs:2), Al0.3GaAs"), np.linspace(0, 0.3, 8)
     reduced, whole = (lutt.bands(sample, k_per_nm=points).dispersion_meV["110"] for points in (k, k[[1, 4]]))

@@ -44,6 +44,7 @@ def test_a_bound_state_that_appears_does_not_derail_it():
     assert abs(width.value - 10.5) < 3 * width.error < 0.5
 
 
+@pytest.mark.slow
 def test_stated_errors_match_the_scatter(small_fan):
     pulls = []
     for seed in range(12):

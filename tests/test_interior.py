@@ -146,6 +146,7 @@ def test_a_sweep_keeps_its_branches_in_an_interior_window():
     assert len({state.branch for state in iterative["hh+"][0]} & {state.branch for state in iterative["hh+"][2]}) >= 3
 
 
+@pytest.mark.slow
 def test_auto_in_an_interior_window_against_a_large_box():
     options = {"window_meV": (40, 42.5), "basis_error": False}
     automatic = lutt.solve(well(), 2.0, confined="auto", **options)

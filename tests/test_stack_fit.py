@@ -126,6 +126,7 @@ def test_a_small_basis_gets_its_notice():
     ]
 
 
+@pytest.mark.slow
 def test_an_automatic_basis_is_chosen_again_when_the_fit_moves_far(monkeypatch):
     options, widths, choose = {"tolerance_meV": 0.05, "mixing": False}, [], prediction.solve_checked
     lines = synthetic(
