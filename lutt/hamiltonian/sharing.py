@@ -95,7 +95,7 @@ class SharedMaps:
         vectors, travels = len(inputs[0]) if inputs else 0, self._team.size > 1 and bool(inputs)
         slabs = {number: self._slab(number, "source", vectors) for number in self._work if number not in self._in_place}
         if travels:
-            self._move(self._inward, inputs, slabs, vectors, inward=True)
+            self._move(self._inward, inputs, slabs, inward=True)
         for number, apply in self._work.items():
             task = self._tasks[number]
             if number in self._in_place:
@@ -104,7 +104,7 @@ class SharedMaps:
                 source, slabs[number] = slabs[number], self._slab(number, "target", vectors)
                 apply(source, slabs[number])
         if travels:
-            self._move(self._outward, outputs, slabs, vectors, inward=False)
+            self._move(self._outward, outputs, slabs, inward=False)
 
     def _slab(self, number: int, end: str, vectors: int) -> Array:
         z_map = self._maps[self._tasks[number].map]
@@ -123,9 +123,7 @@ class SharedMaps:
                     parcels.append(_Parcel(number, owner, slice(0, stop - start), at_task))
         return parcels
 
-    def _move(
-        self, parcels: list[_Parcel], local: Sequence[Array], slabs: dict[int, Array], vectors: int, inward: bool
-    ) -> None:
+    def _move(self, parcels: list[_Parcel], local: Sequence[Array], slabs: dict[int, Array], inward: bool) -> None:
         """From the owners' arrays into the tasks' slabs, or back. On the way back, the parts of a point add up."""
         rank, size = self._team.rank, self._team.size
         sent: list[list[tuple[ZMap, Array]]] = [[] for _ in range(size)]

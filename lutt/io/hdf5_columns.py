@@ -8,24 +8,11 @@ from typing import Any
 import numpy as np
 
 from lutt.arrays import Array
-
-_UNITS = {
-    "_meV": "meV",
-    "_nm": "nm",
-    "_T": "T",
-    "_kV_cm": "kV/cm",
-    "oscillator_strength": "nm^-2",
-    "_per_nm2": "nm^-2",
-    "seconds": "s",
-    "k_edges": "nm^-1",
-}
+from lutt.results.units import unit_attributes
 
 
 def put(group: Any, name: str, values: Any) -> None:
-    dataset = group.create_dataset(name, data=np.asarray(values))
-    for suffix, unit in _UNITS.items():
-        if name.endswith(suffix):
-            dataset.attrs["units"] = unit
+    group.create_dataset(name, data=np.asarray(values)).attrs.update(unit_attributes(name))
 
 
 def put_text(group: Any, name: str, values: Sequence[str]) -> None:

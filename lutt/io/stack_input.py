@@ -8,12 +8,11 @@ from typing import Any
 
 from lutt.errors import InputError, one_of, whole
 from lutt.io import text
+from lutt.model.periods import check_layer_count, written_out
 from lutt.model.stack import LAYER_PARAMETERS, MOST_LAYERS, Layer
 
 _KEYS = ("material", "name", "thickness", "grade_to", "grading", *LAYER_PARAMETERS)
 _EXAMPLE = '"Al0.3Ga0.7As, GaAs:8, Al0.3Ga0.7As"'
-#: A group that is repeated, with the count before or after it.
-_GROUP = re.compile(r"(\d+)\s*[*x×]\s*\(([^()]*)\)|\(([^()]*)\)\s*[*x×]\s*(\d+)")
 #: A fraction in brackets, as in Al(0.3)Ga(0.7)As.
 _BRACKETED = re.compile(r"(?i)(?<=al|ga|in)\(([\d.]+)\)(?=\s*(?:al|ga|in|as))")
 #: A number in place of a material, or after one without the colon.
@@ -38,10 +37,7 @@ def layers(key: str, value: Any) -> list[Layer]:
 
 def _tables_of(line: str) -> list[dict[str, Any]]:
     line = _BRACKETED.sub(r"\1", text.plain(line).strip().strip(",;"))
-    while group := _GROUP.search(line):
-        count = whole("the number of periods", int(group[1] or group[4]), 1, MOST_LAYERS)
-        line = line[: group.start()] + ",".join([group[2] or group[3] or ""] * count) + line[group.end() :]
-        _check_count(line.count(","))
+    line = written_out(line, "stack", MOST_LAYERS)
     tables = []
     for number, item in enumerate(re.split(r"[,;\n]", line), start=1):
         described, _, thickness = item.partition(":")
@@ -74,13 +70,8 @@ def _unrolled(tables: Any) -> list[Mapping[str, Any]]:
             found += _unrolled(period) * whole("repeat", table["repeat"], 1, MOST_LAYERS)
         else:
             found.append(table)
-        _check_count(len(found))
+        check_layer_count(len(found), "stack", MOST_LAYERS)
     return found
-
-
-def _check_count(count: int) -> None:
-    if count > MOST_LAYERS:
-        raise InputError(f"a stack has at most {MOST_LAYERS} layers. Use fewer periods.")
 
 
 def _layer(table: Mapping[str, Any]) -> Layer:

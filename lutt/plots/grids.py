@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import numpy as np
 from matplotlib.figure import Figure
 
+from lutt.arrays import evenly_picked
 from lutt.errors import InputError
 from lutt.io.tables import paired_labels
 from lutt.plots import along, levels, maps, style
@@ -39,7 +39,7 @@ def figure_of(grid: FanGrid, kind: str, linewidth_meV: float, by: str, ceiling: 
 def _by_value(grid: FanGrid, kind: str, linewidth_meV: float, by: str, ceiling: bool) -> Figure:
     """A row for each sector or polarization, and a column for each value. Fractions are those of 1s."""
     finished = [line for line in grid.lines if len(line)] or grid.lines[:1]
-    lines = [finished[i] for i in np.unique(np.rint(np.linspace(0, len(finished) - 1, _MOST_VALUES)).astype(int))]
+    lines = evenly_picked(finished, _MOST_VALUES)
     rows = sorted({sector[-1] for sector in grid.sectors}) if kind == "absorption" else list(grid.sectors)
     size = (3.6, 2.8) if kind == "fractions" else (5.2, 4.0)
     figure, axes = style.panels(len(rows) * len(lines), len(lines), *size)

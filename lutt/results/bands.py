@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lutt.arrays import Array
+from lutt.arrays import Array, evenly_picked
 from lutt.errors import one_of
 from lutt.model.structure import Sample
 from lutt.results.layout import Displayed, Page, Row, Table
@@ -102,7 +102,7 @@ class BandStructure(Displayed):
         ]
 
     def _dispersion_page(self) -> Page:
-        places = np.unique(np.rint(np.linspace(0, len(self.k_per_nm) - 1, _MOST_ROWS)).astype(int))
+        places = evenly_picked(range(len(self.k_per_nm)), _MOST_ROWS)
         columns = {
             f"⟨{direction}⟩ {subband + 1}|meV": energies[:, subband].mean(axis=1)
             for direction, energies in self.dispersion_meV.items()

@@ -10,6 +10,7 @@ import numpy as np
 
 from lutt.errors import MissingPackage
 from lutt.results.layout import Row
+from lutt.results.units import unit_attributes
 
 if TYPE_CHECKING:
     from lutt.results.axis import Axis
@@ -25,8 +26,6 @@ _OF_STATE = (
 OPTICAL_COLUMNS = ("width_meV", "radiative_width_meV", "lifetime_ps", "f_per_nm2")
 STATE_COLUMNS = [*POINT_COLUMNS, "index", *_OF_STATE, "efield_kV_cm", *OPTICAL_COLUMNS]
 _TEXT = ("sector", "label", "kind", "character")
-_UNITS = {"_meV": "meV", "_nm": "nm", "_T": "T", "_kV_cm": "kV/cm", "oscillator_strength": "nm^-2"}
-_UNITS |= {"_ps": "ps", "_per_nm2": "nm^-2"}
 
 
 def state_row(spectrum: Spectrum, state: State) -> Row:
@@ -48,7 +47,7 @@ def state_rows(spectra: Iterable[Spectrum]) -> list[Row]:
 def data_frame(spectra: Iterable[Spectrum]) -> Any:
     numbers = {name: float for name in STATE_COLUMNS if name not in _TEXT} | {"index": int, "branch": "Int64"}
     frame = _optional("pandas").DataFrame(state_rows(spectra), columns=state_columns(spectra)).astype(numbers)
-    frame.attrs["units"] = {name: _units(name)["units"] for name in STATE_COLUMNS if _units(name)}
+    frame.attrs["units"] = {name: unit_attributes(name)["units"] for name in STATE_COLUMNS if unit_attributes(name)}
     return frame
 
 
@@ -64,10 +63,10 @@ def dataset(fan: Fan) -> Any:
             for j, spectrum in enumerate(spectra):
                 found = [_value(state, name) for state in spectrum or ()]
                 values[i, j, : len(found)] = [blank if value is None else value for value in found]
-        variables[name] = ("sector", axis.name, "state"), values.astype(type(blank)), _units(name)
+        variables[name] = ("sector", axis.name, "state"), values.astype(type(blank)), unit_attributes(name)
     of_point = np.array([[[np.nan] * 3 if s is None else [s.edge_meV, *s.window_meV] for s in row] for row in grid])
     for column, name in enumerate(("edge_meV", "window_low_meV", "window_high_meV")):
-        variables[name] = ("sector", axis.name), of_point[..., column], _units(name)
+        variables[name] = ("sector", axis.name), of_point[..., column], unit_attributes(name)
     coordinates = {
         each.name: (*place, {"units": each.unit, "long_name": each.title})
         for each, place in [(axis, (axis.name, axis.distinct)), *((one, ((), one.values[0])) for one in fan.fixed)]
@@ -85,10 +84,6 @@ def stacked(lines: list[Fan], axis: Axis) -> Any:
 
 def _value(state: State, name: str) -> Any:
     return state.fractions[name[0]] if name in _FRACTIONS else getattr(state, name)
-
-
-def _units(name: str) -> dict[str, str]:
-    return next(({"units": unit} for ending, unit in _UNITS.items() if name.endswith(ending)), {})
 
 
 def _optional(package: str) -> Any:

@@ -16,7 +16,7 @@ from lutt.arrays import Array
 from lutt.errors import InputError
 from lutt.io.measured import names
 from lutt.io.measured.columns import IGNORE, Column, Layout, Series
-from lutt.io.measured.lines import _Reader
+from lutt.io.measured.rows import RowReader
 from lutt.io.measured.scales import Scales
 from lutt.io.tabular import arrays, cells, renaming
 from lutt.io.tabular.cells import NO_VALUE, Row
@@ -79,7 +79,7 @@ def _recognized(titles: Sequence[str], wanted: Mapping[str, str]) -> list[int]:
     return found if len(titles) > 1 else []
 
 
-class _SpectrumReader(_Reader):
+class _SpectrumReader(RowReader):
     """The layout's one series holds the energy, and the field if there is one, or else the energy again."""
 
     @classmethod

@@ -9,11 +9,11 @@ from typing import Any
 
 from lutt.errors import InputError, finite, one_of, whole
 from lutt.model.constants import PHOTON_MEV_NM
+from lutt.model.periods import check_layer_count, written_out
 from lutt.results.optics.multilayer import OpticalLayer
 
 MOST_LAYERS = 5000
 _EXAMPLE = '"1, 3.54:10, 12*(3.3:20, well), 3.3:20, 3.54"'
-_GROUP = re.compile(r"(\d{1,9})\s*[*x×]\s*\(([^()]*)\)|\(([^()]*)\)\s*[*x×]\s*(\d{1,9})")
 _KEYS = ("name", "index", "extinction", "thickness", "well")
 
 
@@ -45,13 +45,7 @@ def optical_layers(given: Any) -> tuple[OpticalLayer, ...] | None:
 def _items(given: Any) -> list[Any]:
     """With every period written out."""
     if isinstance(given, str):
-        while group := _GROUP.search(given):
-            count, period = (
-                whole("the number of periods", int(group[1] or group[4]), 1, MOST_LAYERS),
-                group[2] or group[3],
-            )
-            _check_count(count * (1 + (period or "").count(",")) + given.count(","))
-            given = given[: group.start()] + ",".join([period or ""] * count) + given[group.end() :]
+        given = written_out(given, "structure", MOST_LAYERS)
         return [item.strip() for item in re.split(r"[,;]\s*|\n", given.strip().strip(",;"))]
     if not isinstance(given, list | tuple):
         raise InputError(f"structure must be text such as {_EXAMPLE}, or a list of layers.")
@@ -63,13 +57,8 @@ def _items(given: Any) -> list[Any]:
             items += _items(item.get("layers", item.get("layer"))) * whole("repeat", item["repeat"], 1, MOST_LAYERS)
         else:
             items += _items(item) if isinstance(item, str) else [item]
-        _check_count(len(items))
+        check_layer_count(len(items), "structure", MOST_LAYERS)
     return items
-
-
-def _check_count(count: int) -> None:
-    if count > MOST_LAYERS:
-        raise InputError(f"a structure has at most {MOST_LAYERS} layers. Use fewer periods.")
 
 
 def _table(item: Any) -> dict[str, Any]:

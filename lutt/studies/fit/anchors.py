@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
-import numpy as np
+from lutt.arrays import evenly_picked
 
 
 class Condition(NamedTuple):
@@ -32,7 +32,7 @@ def spanning(conditions: Iterable[Condition]) -> list[Condition]:
     """
     every, found = sorted(conditions), []
     for hole in sorted({condition.hole for condition in every}):
-        efields = _spread(sorted({c.efield_kV_cm for c in every if c.hole == hole}), 5)
+        efields = evenly_picked(sorted({c.efield_kV_cm for c in every if c.hole == hole}), 5)
         for efield in efields:
             here = [c for c in every if (c.hole, c.efield_kV_cm) == (hole, efield)]
             here.sort(key=lambda condition: condition.plus_field_T)
@@ -46,7 +46,3 @@ def between(conditions: Iterable[Condition], anchors: Iterable[Condition]) -> li
     others = sorted({*conditions} - {*anchors})
     by_hole = ([c for c in others if c.hole == hole] for hole in ("hh", "lh"))
     return list(dict.fromkeys(own[len(own) * quarter // 4] for own in by_hole if own for quarter in (1, 3)))
-
-
-def _spread(values: list[float], count: int) -> list[float]:
-    return [values[place] for place in np.unique(np.rint(np.linspace(0, len(values) - 1, count)).astype(int))]

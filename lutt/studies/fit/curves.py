@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lutt.arrays import Array
+from lutt.arrays import evenly_picked
 from lutt.point.options import Options
 from lutt.results.axis import unified
 from lutt.results.fit import Line, runs_along_efield
@@ -22,15 +22,12 @@ def curves_request(lines: Sequence[Line], setting: Setting, options: Options) ->
     fields = np.unique(unified([line.field_T for line in lines]))
     efields = np.unique(unified([line.efield_kV_cm for line in lines]))
     if runs_along_efield(lines):
-        fields, efields = _some(fields), np.linspace(efields[0], efields[-1], _POINTS)
+        fields = np.array(evenly_picked(fields.tolist(), _MOST_CURVES))
+        efields = np.linspace(efields[0], efields[-1], _POINTS)
     else:
         fields = np.union1d(np.linspace(min(fields[0], 0), max(fields[-1], 0), _POINTS).round(6), [0.0])
-        efields = _some(efields)
+        efields = np.array(evenly_picked(efields.tolist(), _MOST_CURVES))
     holes = {hole for line in lines for hole in ([line.state[:2]] if line.state else ["hh", "lh"])}
     signs = "+-" if np.ptp(efields) == 0 else {line.polarization if line.field_T else "+" for line in lines}
     sectors = sorted(hole + sign for hole in holes for sign in signs)
     return Request.of(setting.sample, fields, sectors, options, efields + setting.efield_kV_cm)
-
-
-def _some(values: Array) -> Array:
-    return values[np.unique(np.rint(np.linspace(0, len(values) - 1, _MOST_CURVES)).astype(int))]

@@ -6,8 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
+from lutt.arrays import picked_at
 from lutt.basis.natural import NaturalStates
 from lutt.basis.walls import confinement_of
 from lutt.errors import InputError
@@ -57,14 +56,10 @@ def _choose(request: Request, hole: str, machine: Machine) -> Iterator[Mapping[s
 def _anchor_points(request: Request) -> list[int]:
     lines = request.lines()
     if not request.along_field:
-        return _spread(_confining(request, lines[0]), _OTHERS)
+        return picked_at(_confining(request, lines[0]), _OTHERS)
     usable = _confining(request, [line[0] for line in lines])
-    chosen = [line for line in lines if line[0] in _spread(usable, _OTHERS)]
-    return [index for line in chosen for index in _spread(line, _FIELDS if len(lines) == 1 else _FIELDS_OF_A_GRID)]
-
-
-def _spread(indices: Sequence[int], shares: Sequence[float]) -> list[int]:
-    return [indices[place] for place in np.unique(np.rint(np.multiply(shares, len(indices) - 1)).astype(int))]
+    chosen = [line for line in lines if line[0] in picked_at(usable, _OTHERS)]
+    return [index for line in chosen for index in picked_at(line, _FIELDS if len(lines) == 1 else _FIELDS_OF_A_GRID)]
 
 
 def _confining(request: Request, indices: Sequence[int]) -> list[int]:
