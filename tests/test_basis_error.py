@@ -10,6 +10,7 @@ from conftest import BACKENDS, DATA, from_edge, process, well
 import lutt
 from lutt.analysis import cusp, observables
 from lutt.basis.complete import ZSpace, reach_for
+from lutt.basis.walls import confined_states
 from lutt.model.structure import structure_of
 from lutt.parallel.machine import open_machine
 from lutt.parallel.threads import blas_libraries
@@ -235,3 +236,30 @@ def test_an_estimate_that_needs_too_much_memory_gives_a_notice_instead(monkeypat
     monkeypatch.setattr("lutt.point.limit._WORK_VECTORS", 1e12)
     spectrum = lutt.solve(well(), 3.0, confined=(1, 1, 1), lowest=1)
     assert (spectrum[0].basis_error_meV, "GB" in spectrum.notices[-1]) == (None, True)
+
+
+@pytest.mark.petsc
+def test_the_direct_path_in_natural_states_with_many_channels(monkeypatch):
+    """Collocation is then rougher than the residuals that the direct path asks for."""
+    monkeypatch.setattr("lutt.hamiltonian.factors.STORED_CHANNELS", 4)
+    options = {"confined": "auto", "lowest": 1, "tolerance_meV": 0.03, "accuracy_meV": 3e-3}
+    direct, iterative = (lutt.solve(well(), 3.14, solver=name, **options) for name in ("direct", "iterative"))
+    assert (direct.count_check, direct[0].residual_meV < 1e-7) == ("inertia", True)
+    assert from_edge(direct) == pytest.approx(from_edge(iterative), abs=1e-3)
+
+
+@pytest.mark.parametrize("field", [-8.0, 6.2, 7.0])
+def test_auto_gives_the_labels_of_a_far_wider_window_in_a_narrow_one(field):
+    """Here more of 4s lies above the first window than in any state within it, and at 7 T so does its best state."""
+    structure, machine = structure_of(well(), 0.0), open_machine("auto")
+    choice = BasisChoice(lambda structure: confined_states(structure, (3, 8, 6), 8.0, "hh"))
+    narrow, wide = (
+        solve_point(Point(SectorBasis(structure, "hh+", options, machine, choice), field)).spectrum
+        for options in (
+            Options("auto", accuracy_meV=3e-3, solver="iterative"),
+            Options("auto", accuracy_meV=3e-3, solver="iterative", window_meV=(-20, 16 * abs(field))),
+        )
+    )
+    assert narrow.window_meV[1] < 10.5 * abs(field)
+    for label in ("hh1s", "hh2s", "hh3s", "hh4s"):
+        assert narrow[label].energy_meV == pytest.approx(wide[label].energy_meV, abs=0.01)

@@ -11,6 +11,7 @@ from lutt.parallel.machine import Machine, open_machine
 from lutt.solvers import petsc_direct, plan
 from lutt.solvers.eigenpairs import eigenpairs
 from lutt.solvers.interface import Target
+from lutt.solvers.weight_bound import largest_weight_above
 from lutt.team import Team
 
 PATHS = [
@@ -227,3 +228,16 @@ def test_a_control_group_limits_the_memory(tmp_path, entry, folder, files):
     for name, content in files.items():
         (group / name).write_text(content if isinstance(content, str) else str(int(content)))
     assert memory.node_bytes(tmp_path) == 1.5e8
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_bound_on_a_weight_above_the_window_holds_and_is_tight(seed):
+    random = np.random.default_rng(seed)
+    problem = lutt.matrix(well(), random.uniform(2, 9), confined=(2, 3, 2), nk=35, backend="scipy")._hamiltonian
+    values, vectors = np.linalg.eigh(problem.dense())
+    count = int(random.integers(3, 12))
+    vector = random.standard_normal((1, count + 12)) @ vectors[:, : count + 12].T
+    largest, top = np.max((vector @ vectors[:, count:]) ** 2), values[count - 1 : count + 1].mean()
+    model, known = problem.approximation(count), vectors[:, :count].T
+    assert largest <= largest_weight_above(problem, model, vector, known, top, 0.9 * largest)
+    assert largest <= largest_weight_above(problem, model, vector, known, top, 1.3 * largest) < 1.3 * largest

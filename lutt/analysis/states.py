@@ -36,6 +36,11 @@ class LabelledLevels:
     names: list[str]
     owners: dict[str, int]
 
+    def first(self, count: int) -> LabelledLevels:
+        owners = {name: state for name, state in self.owners.items() if state < count}
+        arrays = self.energies[:count], self.residuals[:count], self.vectors[:count], self.overlaps[:count]
+        return LabelledLevels(*arrays, self.names, owners)
+
 
 @dataclass(frozen=True, eq=False)
 class Standing:

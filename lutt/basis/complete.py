@@ -1,8 +1,8 @@
 """A large basis along z that is nearly complete for the excitons in a window, and small ones cut from it.
 
 Box states spread their resolution evenly between the walls, and lack the kinks that a hole has where γ or κ jump.
-This basis has the lowest subbands exactly, those kinks, and then functions that oscillate fastest where the electron
-and the hole meet, since it is the cusp there that converges slowly.
+This basis has the lowest subbands exactly, those kinks, and the tails that the mixing drives in the barriers. Its other
+functions oscillate fastest where the electron and the hole meet, since it is the cusp there that converges slowly.
 """
 
 from __future__ import annotations
@@ -32,6 +32,9 @@ _MORE_NAMED = 8
 _MOST_ELEMENTS = 300
 #: The kink functions are (H_z − E)⁻¹δ(z − z_i), with E this far below the lowest potential.
 _KINK_DEPTH_MEV = 300.0
+#: The mixing drives each kind of hole with the other's tail in the barriers, which a few waves there hold badly. Tails
+#: with these decay lengths, as shares of the distance to the light hole's wall, stand for them all.
+_TAIL_LENGTHS = (0.125, 0.04)
 #: Parameters whose jump makes a kink in the electron's or in a hole's wave function that its subbands lack.
 _KINKED = ("gamma2", "gamma3", "kappa")
 
@@ -108,11 +111,10 @@ class ZSpace:
         return mesh_for(self.structure, self.walls_nm, wavenumber, _MOST_ELEMENTS)
 
     def complete(self) -> ConfinedStates:
-        """The large basis: about `size` functions a carrier."""
+        """The large basis: `size` functions a carrier, and the kinks and tails of the holes."""
         z, carriers = self.mesh.distinct_nodes, []
         for carrier, classes in enumerate(self._classes):
             weight = self._wave_density(carrier, z) ** 2 * self.structure.bands(z).inverse_z_mass(carrier)
-            kinks = self._kink_nodes() if carrier != ELECTRON else np.zeros(0, int)
             barrier, solved = self.structure.barriers(carrier).min(), []
             shares = zip(share_of(self.exact[carrier], classes), share_of(self.size, classes), strict=True)
             for part, (levels, subbands), (exact, size) in zip(classes, self._subbands[carrier], shares, strict=True):
@@ -121,7 +123,10 @@ class ZSpace:
                 repeated = max(int(np.sum(levels[:exact] < barrier)) - 2 // len(classes), 0)
                 waves = _beyond(part, subbands[:, :exact], part.waves(size - exact + repeated, weight))
                 span = np.hstack([subbands[:, :exact], waves[:, : size - exact]])
-                solved.append(part.diagonalized(np.hstack([span, _beyond(part, span, _kinks(part, kinks))])))
+                if carrier != ELECTRON:
+                    driven = [_kinks(part, self._kink_nodes()), _response(part, self._tails()[part.free], 0.0)]
+                    span = np.hstack([span, _beyond(part, span, np.hstack(driven))])
+                solved.append(part.diagonalized(span))
             carriers.append(subbands_of(self.mesh, carrier, classes, _balanced(solved)))
         return ConfinedStates(self.mesh, tuple(carriers), walled=True, named=self._named)
 
@@ -186,6 +191,17 @@ class ZSpace:
         weight = np.sqrt(electron * hole) + 0.15 * (electron + hole)
         return weight + 1e-5 * weight.max()
 
+    def _tails(self) -> Array:
+        """Exponentials in the outer barriers, as (distinct node, tail). Mirror symmetry supplies the second side."""
+        z, (first, last) = self.mesh.distinct_nodes[:, None], self.structure.interfaces_nm[[0, -1]]
+        depths = (first - z,) if self.mesh.symmetric else (first - z, z - last)
+        return np.hstack(
+            [
+                np.heaviside(depth.round(9), 0.5) * np.exp(-np.abs(depth) / (wall * np.array(_TAIL_LENGTHS)))
+                for depth, wall in zip(depths, self.walls_nm[LIGHT], strict=False)
+            ]
+        )
+
     def _kink_nodes(self) -> Array:
         interfaces = self.structure.interfaces_nm[np.any([self.structure.jumps(name) for name in _KINKED], axis=0)]
         return np.abs(self.mesh.distinct_nodes[:, None] - interfaces).argmin(axis=0)
@@ -193,9 +209,15 @@ class ZSpace:
 
 def _kinks(part: ParityClass, nodes: Array) -> Array:
     inside = nodes[(nodes >= part.free.start) & (nodes < part.free.stop)] - part.free.start
-    sources = np.eye(len(part.mass))[:, inside]
-    matrix = part.matrix + np.diag(_KINK_DEPTH_MEV * part.mass)
-    return scipy.linalg.cho_solve(scipy.linalg.cho_factor(matrix), sources) if len(inside) else sources
+    return _response(part, np.eye(len(part.mass))[:, inside], _KINK_DEPTH_MEV)
+
+
+def _response(part: ParityClass, sources: Array, depth_meV: float) -> Array:
+    """(H_z − E)⁻¹ on sources given as (node, source), with E this far below the lowest potential."""
+    if not sources.size:
+        return sources
+    matrix = part.matrix + np.diag(depth_meV * part.mass)
+    return scipy.linalg.cho_solve(scipy.linalg.cho_factor(matrix), part.mass[:, None] * sources)
 
 
 def _beyond(part: ParityClass, known: Array, vectors: Array, normalized: bool = True) -> Array:

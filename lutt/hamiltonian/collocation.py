@@ -14,9 +14,13 @@ from lutt.basis.confined import ConfinedStates
 from lutt.basis.subbands import Subbands
 from lutt.hamiltonian.sharing import Apply
 
-#: The relative error allowed in the product of two subbands, and in that of two functions of a basis that lutt made,
-#: whose last members carry almost no weight.
-_TOLERANCE, _TOLERANCE_OF_OWN = 1e-8, 1e-5
+#: The relative error allowed in the product of two subbands.
+_TOLERANCE = 1e-8
+#: The same in a basis that lutt made, with up to so many functions. It moves an energy by about 10⁻⁵ meV, and falls
+#: beyond that as the basis's own error does.
+_TOLERANCE_OF_OWN, _FEW = 1e-5, 30
+#: There a function holds less of any state the higher it lies on this scale, and its products count for less.
+_LOW_MEV = 100.0
 #: Numbers on the (z_e, z_h) grid handled at once: what stays in a core's cache.
 _CHUNK = 24_000
 
@@ -48,9 +52,12 @@ def collocate(confined: ConfinedStates, subbands: Subbands, fourier: Array) -> C
     every = np.arange(len(root))
     sides = [every[len(root) // 2 :], every[: len(root) // 2][::-1]] if confined.symmetric else [every]
     mixtures = np.random.default_rng(0).standard_normal((2, 4 * len(subbands) + 60, len(subbands)))
+    tolerance = _TOLERANCE
+    if confined.named is not None:
+        tolerance = _TOLERANCE_OF_OWN * min(1.0, (_FEW / len(subbands)) ** 3)
+        mixtures *= np.maximum((1 + (subbands.energies_meV - subbands.energies_meV.min()) / _LOW_MEV) ** -1.5, 0.01)
     products = np.prod(mixtures @ subbands.values[sides[0]].T, axis=0) * root[sides[0]]
     triangle, order = scipy.linalg.qr(products, mode="r", pivoting=True)
-    tolerance = _TOLERANCE if confined.named is None else _TOLERANCE_OF_OWN
     rank = int(np.sum(np.abs(np.diag(triangle)) > tolerance * abs(triangle[0, 0])))
     weighted = scipy.linalg.solve_triangular(triangle[:rank, :rank], triangle[:rank])
     values, modes = [], []

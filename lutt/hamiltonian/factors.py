@@ -76,6 +76,11 @@ class Factors(Generic[Grid]):
 class SpectralFactors(Factors[KGrid]):
     """On the spectral grid, the Coulomb term between channels a and b is U diag(V_ab(ρ_j)) Uᵀ."""
 
+    def __init__(self, coulomb: Coulomb, channels: Channels, grid: KGrid, mixing: bool, stored: bool = False) -> None:
+        """With `stored`, products use V_ab itself however many channels there are, as an assembled matrix does."""
+        super().__init__(coulomb, channels, grid, mixing)
+        self.stored = stored or max(span.stop - span.start for span in channels.members) <= STORED_CHANNELS
+
     def coulomb_matrix(self, component: int, rows: Array, columns: Array) -> Array:
         transform, size = self.transform(component), self.grid.size
         potential = self.potential(component, rows, columns).transpose(1, 0, 2)
@@ -109,7 +114,7 @@ class SpectralFactors(Factors[KGrid]):
         def stored(radii: slice, _: slice) -> Apply:
             return stored_potential(self.coulomb.between(weights[radii], rows, rows))
 
-        if len(rows) <= STORED_CHANNELS:
+        if self.stored or len(rows) <= STORED_CHANNELS:
             return ZMap(component, component, len(weights), 2 * len(rows) ** 2, stored, points_first=True)
         electron, hole = (self.coulomb.collocations[carrier] for carrier in (ELECTRON, hole_carrier(component)))
         hole = hole.folded() if self.channels.split else hole

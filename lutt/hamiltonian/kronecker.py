@@ -9,9 +9,15 @@ from lutt.basis.channels import Channels
 from lutt.hamiltonian.sharing import ZMap
 from lutt.hamiltonian.terms import Term
 
+#: Up to this many entries, the product of the two matrices is written out, which saves calls.
+_WRITTEN_OUT = 1000
+
 
 def kronecker_map(term: Term, channels: Channels, points: int) -> ZMap:
     """No term changes the electron's parity, so each block of the source feeds the same block of the target."""
+    targets, sources = (channels.table[channels.members[component]] for component in (term.target, term.source))
+    if len(targets) * len(sources) <= _WRITTEN_OUT:
+        return _written_out(term, term.between(targets, sources).astype(float), points)
     pieces, flops = [], 0
     for target, source in zip(channels.blocks[term.target], channels.blocks[term.source], strict=True):
         electrons = None if term.electrons is None else term.electrons[np.ix_(target.electrons, source.electrons)]
@@ -32,3 +38,10 @@ def kronecker_map(term: Term, channels: Channels, points: int) -> ZMap:
                 np.matmul(electrons, part.transpose(0, 2, 1, 3), out=out.transpose(0, 2, 1, 3))
 
     return ZMap(term.target, term.source, points, flops, lambda *_: apply)
+
+
+def _written_out(term: Term, matrix: Array, points: int) -> ZMap:
+    def apply(x: Array, result: Array) -> None:
+        np.matmul(matrix, x, out=result)
+
+    return ZMap(term.target, term.source, points, 2 * matrix.size, lambda *_: apply)

@@ -86,4 +86,13 @@ class SpectralHamiltonian(Hamiltonian[SpectralFactors]):
         """The same matrix, shared out among other ranks."""
         ours = self.factors
         channels = Channels(ours.sector, ours.channels.counts, ours.channels.parity, team)
-        return SpectralHamiltonian(SpectralFactors(ours.coulomb, channels, ours.grid, ours.mixing), self.field_T)
+        factors = SpectralFactors(ours.coulomb, channels, ours.grid, ours.mixing, ours.stored)
+        return SpectralHamiltonian(factors, self.field_T)
+
+    def as_assembled(self) -> SpectralHamiltonian:
+        """With products that agree with the assembled matrix to rounding, which those by collocation do not."""
+        ours = self.factors
+        if ours.stored:
+            return self
+        factors = SpectralFactors(ours.coulomb, ours.channels, ours.grid, ours.mixing, stored=True)
+        return SpectralHamiltonian(factors, self.field_T)

@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lutt.basis.natural import NaturalStates
 from lutt.model.structure import Structure
 from lutt.parallel.machine import Machine
 from lutt.point.basis_error import SAFETY, annotated, lacks_states, with_basis_errors
+from lutt.point.limit import top_along_z_meV
 from lutt.point.notices import worst_of_each
 from lutt.point.options import Options
 from lutt.point.sector_basis import BasisChoice, SectorBasis
@@ -26,6 +28,8 @@ from lutt.point.window import Point
 _PILOT_ACCURACY_MEV = 3e-3
 #: The points between the anchors of a sweep are not checked, so the anchors must do better by this factor.
 _MARGIN_BETWEEN_ANCHORS = 0.8
+#: A window that is higher than the anchors' by this share, and by this much, needs a check of its own.
+_OUTGROWN, _OUTGROWN_MEV = 0.1, 1.0
 
 
 class Anchor(NamedTuple):
@@ -74,6 +78,14 @@ def choose_basis(anchors: Sequence[Anchor], sector: str, options: Options, machi
 def with_errors(solution: Solution) -> Solution:
     """With each bound state's error from the basis along z, and from the order of `--warping auto`."""
     return _with_order_errors(with_basis_errors(solution))
+
+
+def outgrows_its_basis(solution: Solution) -> bool:
+    """Whether its window reaches well above those that its automatic basis was chosen for."""
+    natural = solution.basis.choice.states
+    if not isinstance(natural, NaturalStates):
+        return False
+    return top_along_z_meV(solution) - natural.reach.top_meV > max(_OUTGROWN * natural.reach.top_meV, _OUTGROWN_MEV)
 
 
 def _tailored(pilots: Sequence[Solution], options: Options) -> list[Checked]:

@@ -68,9 +68,13 @@ def large_basis(basis: SectorBasis, reach: Reach) -> SectorBasis:
 
 def reach_of(solution: Solution, size: int, precision_meV: float) -> Reach:
     """What a large basis needs for the solution's states."""
-    basis, spectrum = solution.basis, solution.spectrum
-    top = spectrum.window_meV[1] - in_plane_floor_meV(basis, spectrum.field_T).min()
-    return reach_for(basis.structure, basis.sector.hole, top, size, precision_meV)
+    basis = solution.basis
+    return reach_for(basis.structure, basis.sector.hole, top_along_z_meV(solution), size, precision_meV)
+
+
+def top_along_z_meV(solution: Solution) -> float:
+    """The most energy that a state in the window can have for its motion along z."""
+    return float(solution.spectrum.window_meV[1] - in_plane_floor_meV(solution.basis, solution.spectrum.field_T).min())
 
 
 def limit_of(

@@ -19,7 +19,7 @@ from lutt.point.solution import Solution, solution_of
 from lutt.point.spectral import SpectralGrid
 from lutt.point.trial import Trial, try_window
 from lutt.point.warm_start import WarmStart
-from lutt.point.window import REACHES, Point, Window, default_window, escape_meV, first_window, thresholds, window_up_to
+from lutt.point.window import Point, Window, default_window, escape_meV, first_window, thresholds, window_up_to
 
 _SCHEMES: dict[str, Callable[[SectorBasis, list[GridDemand], float], Discretization]] = {
     "spectral": SpectralGrid,
@@ -62,8 +62,10 @@ def _widened(trial: Trial) -> Trial:
     """Widen the window until every label is decided, and until it reaches the lowest states that were asked for."""
     point = trial.point
     while window := _wider_window(trial):
-        # The first step of a default window rarely outgrows the grid, and the error estimate will tell.
-        small_step = point.default_window and window.widenings == 1 and not math.isfinite(window.resolved_meV)
+        # One more level rarely outgrows the grid, and the error estimate will tell.
+        small_step = (
+            point.default_window and point.reaches[window.widenings] <= 1 and not math.isfinite(window.resolved_meV)
+        )
         grid = trial.grid if small_step else discretize(point.basis, [window.demand], trial.grid.refinement)
         trial = trial.again(window, grid)
     return trial
@@ -71,7 +73,7 @@ def _widened(trial: Trial) -> Trial:
 
 def _wider_window(trial: Trial) -> Window | None:
     point, window, widenings = trial.point, trial.window, trial.window.widenings + 1
-    if widenings == len(REACHES):
+    if widenings == len(point.reaches):
         return None
     if point.options.lowest and not point.options.nk and not math.isfinite(window.resolved_meV):
         needed = window_up_to(point, float(trial.levels.energies[-1]), widenings)
@@ -81,10 +83,16 @@ def _wider_window(trial: Trial) -> Window | None:
 
 
 def _narrowed(trial: Trial) -> Trial:
-    """If the opening skipped some default windows, cut back to the narrowest of them that decides the labels."""
-    if trial.point.default_window and len(trial.calls) <= trial.window.widenings:
-        for widenings in range(trial.window.widenings):
-            narrow = trial.cut_to(default_window(trial.point, trial.hamiltonian, widenings))
+    """Cut a default window back to the narrowest that decides the labels, if the opening skipped some.
+
+    With `auto`, cut it back to the narrowest that holds them: a wider one only served to show that they are right.
+    """
+    point, searched = trial.point, trial.window
+    proof_only = point.options.confined == "auto" and not trial.undecided and not math.isfinite(searched.resolved_meV)
+    if point.default_window and (proof_only or len(trial.calls) <= searched.widenings):
+        for widenings in range(searched.widenings):
+            window = default_window(point, trial.hamiltonian, widenings)
+            narrow = trial.up_to(window) if proof_only else trial.cut_to(window)
             if not narrow.undecided:
                 return narrow
     return trial

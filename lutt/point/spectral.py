@@ -64,6 +64,8 @@ class SpectralGrid:
         target = target_of(self.basis, hamiltonian.size, hamiltonian.field_T, top_meV, warm_start.polish)
         if chosen.solver == "iterative":
             target = self._relaxed(target, hamiltonian, warm_start)
+        else:
+            hamiltonian = hamiltonian.as_assembled()
         hamiltonian.prepare()
         called = time.perf_counter()
         start = warm_start.start(hamiltonian, target) if chosen.solver == "iterative" and not chosen.interior else None

@@ -94,7 +94,7 @@ def tailor(
 
 def _larger(size: int) -> float:
     """Enough more to show the error of a basis of this size. In a very large one that is the cusp, in closed form."""
-    return min(1.4 * size, size + 10)
+    return min(1.25 * size, size + 8)
 
 
 def _all_checked(

@@ -9,12 +9,17 @@ import numpy as np
 
 from lutt.analysis import labels, observables
 from lutt.analysis.states import LabelledLevels
+from lutt.arrays import Array
 from lutt.basis.kgrid import RadialGrid
 from lutt.hamiltonian.factors import Factors
-from lutt.hamiltonian.problem import Hamiltonian
+from lutt.hamiltonian.problem import Hamiltonian, SpectralHamiltonian
 from lutt.point.discretization import Discretization, SolverCall
 from lutt.point.warm_start import EarlierStates, WarmStart
 from lutt.point.window import Point, Window, thresholds
+from lutt.solvers.weight_bound import largest_weight_above
+
+#: A label whose best state in the window holds less than this is looked for in a wider window at once.
+_LEAST_WEIGHT = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +52,12 @@ class Trial:
         """The trial that a narrower default window would have given."""
         return replace(self, window=window, levels=_label(self.point, window, self.hamiltonian, self.calls[-1]))
 
+    def up_to(self, window: Window) -> Trial:
+        """The states within a narrower window, with the labels that they have in this one."""
+        return replace(
+            self, window=window, levels=self.levels.first(int(np.sum(self.levels.energies <= window.top_meV)))
+        )
+
 
 def try_window(point: Point, window: Window, grid: Discretization, warm_start: WarmStart | None) -> Trial:
     hamiltonian = grid.hamiltonian(point.field_T)
@@ -72,6 +83,30 @@ def _label(
         for pair in direct.values()
     ]
     overlaps, names = factors.team.first(np.hstack(amplitudes) ** 2), [*names, *direct]
-    given = labels.assign(overlaps, continuum=math.isfinite(window.resolved_meV))
+    continuum = math.isfinite(window.resolved_meV)
+    given = labels.assign(overlaps, continuum)
+    if point.options.confined == "auto" and point.default_window and not continuum and point.basis.parity != "dark":
+        assert isinstance(hamiltonian, SpectralHamiltonian)
+        outside = _most_outside(point, window, hamiltonian, pairs.vectors, overlaps, given)
+        given = labels.assign(overlaps, continuum, outside)
     owners = {names[number - 1]: state for number, state in given.items()}
     return LabelledLevels(pairs.values, pairs.residuals, vectors, overlaps, names, owners)
+
+
+def _most_outside(
+    point: Point,
+    window: Window,
+    hamiltonian: SpectralHamiltonian,
+    vectors: Array,
+    overlaps: Array,
+    given: dict[int, int],
+) -> Array:
+    """For each label, a bound on its overlap with any one state above the window: a tight one unless it is `given`."""
+    outside = 1 - overlaps.sum(axis=0)
+    best = labels.assign(overlaps, False, np.zeros_like(outside))
+    for n in range(1, point.highest + 1):
+        if n in best and n not in given and (weight := overlaps[best[n], n - 1]) > _LEAST_WEIGHT:
+            unmixed = observables.in_s_channel(hamiltonian.factors, hamiltonian.series_of(0, 0)[1][:, n - 1])
+            model = hamiltonian.approximation(len(vectors))
+            outside[n - 1] = largest_weight_above(hamiltonian, model, unmixed, vectors, window.top_meV, weight)
+    return outside

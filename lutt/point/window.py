@@ -26,7 +26,9 @@ from lutt.point.sector_basis import SectorBasis
 DEFAULT_SERIES = {"hh": 4, "lh": 1}
 #: How far past that unmixed state the window reaches, in level spacings. Mixing mostly lowers levels, so the first is
 #: enough at low fields; the others are tried while a label is undecided.
-REACHES = (0.1, 1.0, 2.5, 5.0)
+_REACHES = (0.1, 1.0, 2.5, 5.0)
+#: With `auto` the steps are shorter, since the basis must grow to serve the highest states.
+_REACHES_OF_AUTO = (0.1, 0.4, 1.0, 1.5, 2.5, 5.0)
 #: At zero field, Rydberg levels are resolved up to this n: in a window below the edge, and in one that crosses it.
 _RYDBERG_BELOW, _RYDBERG_ACROSS = 40, 12
 #: A default window treats more Landau levels than this as a continuum.
@@ -51,6 +53,10 @@ class Point:
     @property
     def default_window(self) -> bool:
         return self.options.window_meV is None and self.options.lowest is None
+
+    @property
+    def reaches(self) -> tuple[float, ...]:
+        return _REACHES_OF_AUTO if self.options.confined == "auto" and self.default_window else _REACHES
 
 
 @dataclass(frozen=True)
@@ -86,7 +92,7 @@ def default_window(point: Point, hamiltonian: Hamiltonian[Factors[RadialGrid]], 
     """Up to a little above the unmixed state number `point.highest`, and above the direct excitons."""
 
     def above(pair: tuple[int, int], n: int) -> float:
-        levels, reach = hamiltonian.series_of(*pair)[0], REACHES[widenings] / (5 if n == 1 else 1)
+        levels, reach = hamiltonian.series_of(*pair)[0], point.reaches[widenings] / (5 if n == 1 else 1)
         return float(np.interp(n - 1 + reach, np.arange(len(levels)), levels))
 
     top = max([above((0, 0), point.highest), *(above(pair, 1) for pair in point.basis.direct_labels.values())])
@@ -102,7 +108,7 @@ def first_window(point: Point, widenings: int = 0) -> Window:
         )
     if options.window_meV is not None:
         return window_up_to(point, options.window_meV[1], widenings)
-    levels = point.highest + math.ceil(REACHES[widenings])
+    levels = point.highest + math.ceil(point.reaches[widenings])
     levels = min(options.lowest + 1, _RYDBERG_BELOW) if options.lowest else levels
     above = (levels + 0.5) * _cyclotron_meV(basis, field_T) - rydberg_meV(basis.material) / (2 * levels + 2) ** 2
     pilot = SpectralHamiltonian(basis.factors(basis.grading([GridDemand(field_T, above)]).grid(0.75)), field_T)

@@ -31,7 +31,7 @@ _ANCHORS = 7
 _SMALLEST = 1e-9
 #: The subspace holds at most this many vectors, and this share of the memory.
 _MOST_VECTORS, _MEMORY_SHARE = 400, 0.15
-_SMALL_SIZE = 20_000
+_SMALL_SIZE = 150_000
 
 
 def bands(fields_T: Sequence[float]) -> list[range]:

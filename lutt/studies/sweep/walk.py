@@ -9,7 +9,7 @@ import numpy as np
 
 from lutt.errors import LuttError
 from lutt.parallel.machine import Machine
-from lutt.point.checked import with_errors, within_tolerance
+from lutt.point.checked import outgrows_its_basis, with_errors, within_tolerance
 from lutt.point.sector_basis import BasisChoice, SectorBasis
 from lutt.point.solution import Solution
 from lutt.point.solve import solve_point
@@ -51,7 +51,7 @@ def walk(request: Request, run: Run, choice: BasisChoice | None, machine: Machin
         solutions = (_along_field if request.along_field else _along_samples)(request, indices, basis_at, machine)
         for index, solution in zip(indices, solutions, strict=False):
             if index in wanted:
-                if index in checked and isinstance(solution, Solution):
+                if isinstance(solution, Solution) and (index in checked or (checked and outgrows_its_basis(solution))):
                     solution = _tried(machine, with_errors, solution)
                 yield Finished((run.sector, index), _linked(solution, previous, request.varied_at(index)))
             previous = solution
