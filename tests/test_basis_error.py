@@ -166,8 +166,17 @@ def far_larger(sample, efield, field, sector, top_meV, size):
     return energies, observables.oscillator_strengths(found.factors, found.vectors, cusp.enhancement(found.factors))
 
 
+def test_a_state_that_may_fall_out_of_the_continuum_is_announced():
+    """At 71 nm, a 1s state of a higher pair lies among the Rydberg states in the limit, and above the edge in 4,4,4."""
+    assert any("in the window that this one lacks" in text for text in lutt.solve(well(71.2), 0.0, lowest=4).notices)
+    assert not any("lacks" in text for text in lutt.solve(well(5), 0.0, lowest=4).notices)
+
+
 #: Both are in docs/convergence.md.
-SHORTFALLS = {9: "a strength is off by 1.4% of the strongest", 31: "4,4,4 understates the error of two Rydberg states"}
+SHORTFALLS = {
+    9: "all four states are nearly dark, and a notice says that their strengths may be off",
+    31: "4,4,4 lacks a state, and says only that it may",
+}
 
 
 @pytest.mark.slow

@@ -33,7 +33,8 @@ _MOST_ELEMENTS = 300
 #: The kink functions are (H_z − E)⁻¹δ(z − z_i), with E this far below the lowest potential.
 _KINK_DEPTH_MEV = 300.0
 #: The mixing drives each kind of hole with the other's tail in the barriers, which a few waves there hold badly. Tails
-#: with these decay lengths, as shares of the distance to the light hole's wall, stand for them all.
+#: with these decay lengths, as shares of the distance to the light hole's wall, stand for them all. A loosely held
+#: electron, whose tail the attraction changes, gets the like.
 _TAIL_LENGTHS = (0.125, 0.04)
 #: Parameters whose jump makes a kink in the electron's or in a hole's wave function that its subbands lack.
 _KINKED = ("gamma2", "gamma3", "kappa")
@@ -111,11 +112,12 @@ class ZSpace:
         return mesh_for(self.structure, self.walls_nm, wavenumber, _MOST_ELEMENTS)
 
     def complete(self) -> ConfinedStates:
-        """The large basis: `size` functions a carrier, and the kinks and tails of the holes."""
+        """The large basis: `size` functions a carrier, and its kinks and tails."""
         z, carriers = self.mesh.distinct_nodes, []
         for carrier, classes in enumerate(self._classes):
             weight = self._wave_density(carrier, z) ** 2 * self.structure.bands(z).inverse_z_mass(carrier)
             barrier, solved = self.structure.barriers(carrier).min(), []
+            loosely_held = self._named[carrier].energies_meV[self.exact[carrier] - 1] > barrier - _HEADROOM_MEV
             shares = zip(share_of(self.exact[carrier], classes), share_of(self.size, classes), strict=True)
             for part, (levels, subbands), (exact, size) in zip(classes, self._subbands[carrier], shares, strict=True):
                 # The slowest waves nearly repeat the bound subbands, and are dropped again. But two are kept, since
@@ -123,8 +125,9 @@ class ZSpace:
                 repeated = max(int(np.sum(levels[:exact] < barrier)) - 2 // len(classes), 0)
                 waves = _beyond(part, subbands[:, :exact], part.waves(size - exact + repeated, weight))
                 span = np.hstack([subbands[:, :exact], waves[:, : size - exact]])
-                if carrier != ELECTRON:
-                    driven = [_kinks(part, self._kink_nodes()), _response(part, self._tails()[part.free], 0.0)]
+                kinks = [_kinks(part, self._kink_nodes())] if carrier != ELECTRON else []
+                if carrier != ELECTRON or loosely_held:
+                    driven = [*kinks, _response(part, self._tails(carrier)[part.free], 0.0)]
                     span = np.hstack([span, _beyond(part, span, np.hstack(driven))])
                 solved.append(part.diagonalized(span))
             carriers.append(subbands_of(self.mesh, carrier, classes, _balanced(solved)))
@@ -191,14 +194,14 @@ class ZSpace:
         weight = np.sqrt(electron * hole) + 0.15 * (electron + hole)
         return weight + 1e-5 * weight.max()
 
-    def _tails(self) -> Array:
+    def _tails(self, carrier: int) -> Array:
         """Exponentials in the outer barriers, as (distinct node, tail). Mirror symmetry supplies the second side."""
         z, (first, last) = self.mesh.distinct_nodes[:, None], self.structure.interfaces_nm[[0, -1]]
         depths = (first - z,) if self.mesh.symmetric else (first - z, z - last)
         return np.hstack(
             [
                 np.heaviside(depth.round(9), 0.5) * np.exp(-np.abs(depth) / (wall * np.array(_TAIL_LENGTHS)))
-                for depth, wall in zip(depths, self.walls_nm[LIGHT], strict=False)
+                for depth, wall in zip(depths, self.walls_nm[LIGHT if carrier != ELECTRON else ELECTRON], strict=False)
             ]
         )
 

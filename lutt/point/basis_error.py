@@ -52,9 +52,11 @@ def with_basis_errors(solution: Solution) -> Solution:
     automatic = basis.options.confined == "auto"
     remedy, allowed = ("Lower --tolerance.", basis.options.tolerance_meV) if automatic else (_USE_AUTO, _NOTICE_MEV)
     lacking = lacks_states(solution, limit, allowed * automatic)
+    may_lack = limit.unsettled_meV - limit.top_meV < worst and worst > allowed
     notices = {
         f"the basis leaves errors of up to {worst:.2g} meV. {remedy}": worst > allowed,
         f"a complete basis has a state in the window that this one lacks. {remedy}": lacking,
+        f"a complete basis may have a state in the window that this one lacks. {remedy}": may_lack and not lacking,
         "the window reaches energies at which a carrier can leave the wells. In a complete basis, the highest states "
         "are resonances in that continuum.": bound and spectrum[bound[-1]].from_edge_meV > escape,
     }

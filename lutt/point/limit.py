@@ -33,9 +33,11 @@ from lutt.solvers.perturbation import Perturbed
 _LAST_STEP = 0.3
 #: Or, for a rough answer, once the squared change of the vector is below this.
 _SMALL_CHANGE = 0.01
+#: Above this, it says little about where the state ends.
+_LARGE_CHANGE = 0.1
 _MOST_ORDERS = 4
-#: States beyond those that are expected, in case they fall into the window.
-_SPARE = 2
+#: States beyond those that are expected, in case they fall into the window, and those that they are picked from.
+_SPARE, _MOST_CANDIDATES = 2, 30
 #: Vectors held at the peak: for each state, shared among the ranks and whole on each; and for the products.
 _SHARED_COPIES, _WHOLE_COPIES, _WORK_VECTORS = 10, 2, 40
 #: The least share of a resonance that its strongest state on the grid is taken to hold.
@@ -47,7 +49,8 @@ class Limit:
     """The lowest states of the limit: energies from the edge, strengths, and vectors (state, local channel, k).
 
     `partners[i]` is the one that state i of the solution becomes. `cusp_meV` is what was added in closed form. Up to
-    `top_meV`, the list is as complete as was asked for.
+    `top_meV`, the list is as complete as was asked for. `unsettled_meV` is the lowest state above that
+    whose vector was still changing fast, so that it may lie much lower.
     """
 
     factors: SpectralFactors
@@ -58,6 +61,7 @@ class Limit:
     cusp_meV: Array
     partners: dict[int, int]
     top_meV: float
+    unsettled_meV: float
 
 
 def large_basis(basis: SectorBasis, reach: Reach) -> SectorBasis:
@@ -114,7 +118,8 @@ def limit_of(
     def unsettled(found: Perturbed) -> Array:
         """Other states need only be placed inside or outside the window."""
         estimates = found.values - found.lowerings
-        allowed = np.where((estimates > top) | (estimates < low), np.inf, np.abs(found.values - top))
+        allowed = np.where(estimates > top, _LAST_STEP * (estimates - top), np.abs(found.values - top))
+        allowed[estimates < low] = np.inf
         for index, partner in partners(found.vectors).items():
             allowed[partner] = _LAST_STEP * abs(ours[index] - estimates[partner]) * (enough_meV is None)
         steps = np.abs(found.lowerings)
@@ -140,7 +145,9 @@ def limit_of(
     doubts = added**2 / (strengths + 1e-300) + 1e-3 * strengths
     energies = found.values - found.lowerings - missing - shift
     energies, strengths, doubts, missing = team.first((energies, strengths, doubts, missing))
-    return Limit(factors, energies, strengths, doubts, vectors, missing, partners(found.vectors), top - shift)
+    moving = team.first(team.norms(found.changes) ** 2 > _LARGE_CHANGE) & (energies > top - shift)
+    lowest = float(energies[moving].min(initial=math.inf))
+    return Limit(factors, energies, strengths, doubts, vectors, missing, partners(found.vectors), top - shift, lowest)
 
 
 def _check_memory(large: SectorBasis, grid: KGrid, states: int) -> None:
@@ -182,4 +189,13 @@ def _model(
     else:
         model = hamiltonian.approximation_near(low_meV, top_meV, model_size(hamiltonian.rough_count(top_meV)))
     inside = int(np.sum((model.estimates <= top_meV) & (model.estimates >= (low_meV or -np.inf))))
-    return model, model.guesses(max(carried, inside * whole) + (_SPARE if low_meV is None else NEIGHBOURS // 2))
+    count = max(carried, inside * whole) + (_SPARE if low_meV is None else NEIGHBOURS // 2)
+    if low_meV is not None:
+        return model, model.guesses(count)
+    # The model has a compact state of a higher subband pair too high by far more than the Rydberg states around it.
+    factors = hamiltonian.factors
+    near = np.sum(model.estimates <= top_meV + rydberg_meV(factors.confined.typical_material) / 4)
+    guesses = model.guesses(max(count, min(int(near), count + _MOST_CANDIDATES)))
+    further = guesses[count:].reshape(len(guesses[count:]), len(factors.channels.local), factors.grid.size)
+    compact = hamiltonian.team.first(np.argsort(-hamiltonian.team.sum((further**2 @ factors.grid.k**2).sum(axis=1))))
+    return model, np.vstack([guesses[:count], guesses[count + compact[:_SPARE]]])
