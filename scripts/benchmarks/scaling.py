@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import resource
 import time
+import tracemalloc
 from collections.abc import Iterator
 from typing import Any
 
@@ -54,21 +55,28 @@ def _share(hamiltonian: SpectralHamiltonian) -> dict[str, float]:
     }
 
 
+def _repeated_work(ranks: int, options: dict[str, Any]) -> SpectralHamiltonian:
+    """The set-up, the coarse model and the analysis, with next to no share of the matrix."""
+    whole = lutt.matrix(lutt.Well(), 3.14, **options)._hamiltonian
+    one = whole.on_team(Alone(0, ranks))
+    one.prepare()
+    one.approximation(options["lowest"])
+    observables.channel_weights(one.factors, np.ones((options["lowest"], len(one.factors.channels.local), 1)))
+    # The finer grid of the error estimate is set up too, at about the cost of the first.
+    whole.on_team(Alone(0, ranks)).prepare()
+    return whole
+
+
 def counted(teams: list[int], **options: Any) -> dict[str, Any]:
     """Each rank's share for each size of team, and the time and memory of what every rank repeats."""
     lutt.solve(lutt.Well(), 1.0, confined=(1, 1, 1))
-    idle, began = _peak(), time.perf_counter()
     with threads.limited(1):
-        whole = lutt.matrix(lutt.Well(), 3.14, **options)._hamiltonian
-        one = whole.on_team(Alone(0, max(teams)))
-        one.prepare()
-        one.approximation(options["lowest"])
-        observables.channel_weights(one.factors, np.ones((options["lowest"], len(one.factors.channels.local), 1)))
-        # The finer grid of the error estimate is set up too, at about the cost of the first.
-        again = time.perf_counter()
-        whole.on_team(Alone(0, max(teams))).prepare()
-        seconds = time.perf_counter() - began + (time.perf_counter() - again)
-        repeated = {"seconds": seconds, "bytes": _peak() - idle}
+        began, whole = time.perf_counter(), _repeated_work(max(teams), options)
+        seconds = time.perf_counter() - began
+        tracemalloc.start()
+        _repeated_work(max(teams), options)
+        repeated = {"seconds": seconds, "bytes": tracemalloc.get_traced_memory()[1]}
+        tracemalloc.stop()
         square = np.ones((1500, 1500))
         began = time.perf_counter()
         square @ square
