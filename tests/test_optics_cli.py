@@ -14,6 +14,7 @@ import lutt.plots
 from lutt.io import result_file
 from lutt.io.measured.spectra import read_spectra
 from lutt.model.constants import PHOTON_MEV_NM
+from lutt.point.real_space import response
 from lutt.studies.optics import run
 
 QUICK = "optics --confined 1,2,1 --window -10:10 --linewidth 1"
@@ -149,3 +150,28 @@ def test_the_old_absorption_points_to_optics(cli):
         ran = cli(line)
         assert (ran.status, "lutt optics" in ran.err) == (0, True)
     assert cli("plot fan.h5 --gaussian 1").status == 2
+
+
+@pytest.mark.parametrize(("width", "warned"), [(18, False), (60, True)])
+def test_a_thick_well_is_announced_with_its_lifetimes_and_its_spectra(width, warned):
+    """For a ground state of cos², the phase takes 1 − [sin u/u(1 − u²/π²)]² with u = qL/2: 9% at 60 nm."""
+    options = {"field_T": 6, "sector": "hh+", "confined": (1, 1, 1), "window_meV": (-10, 5), "basis_error": False}
+    for found in (lutt.solve(well(width), **options), lutt.optics(well(width), **options)):
+        shares = [int(n.split("about ")[1].split("%")[0]) for n in found.notices if "as a sheet" in n]
+        assert shares == [pytest.approx(9, abs=1)] * warned
+
+
+def test_a_point_too_large_for_a_worker_is_solved_with_all_the_memory(monkeypatch):
+    needs, fit = [], response._vectors_that_fit
+
+    def recorded(hamiltonian, shifts, available):
+        needs.append((30 * shifts + 60) * hamiltonian.filled_entries + 2400 * hamiltonian.size)
+        return fit(hamiltonian, shifts, available)
+
+    options = {"confined": (2, 3, 2), "window_meV": (-10, 10), "linewidth_meV": 1, "sector": "hh+"}
+    monkeypatch.setattr(response, "_vectors_that_fit", recorded)
+    roomy = lutt.optics(well(), [3, 3.1], workers=1, **options)
+    needs_GB, needs[:] = max(needs) / 1e9, []
+    crowded = lutt.optics(well(), [3, 3.1], workers=2, memory_GB=1.5 * needs_GB, **options)
+    assert (crowded.complete, bool(needs)) == (True, True)
+    assert crowded.density("hh+") == pytest.approx(roomy.density("hh+"), rel=1e-3)

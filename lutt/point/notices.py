@@ -8,10 +8,12 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from lutt.analysis.medium import medium_of, spread_nm
 from lutt.analysis.states import Standing
 from lutt.basis.walls import CARRIER_NAMES
 from lutt.point.trial import Trial
 from lutt.point.window import escape_meV
+from lutt.results.light import THICK, phase_loss
 from lutt.results.spectrum import State
 
 
@@ -23,6 +25,7 @@ def notices(trial: Trial, standing: Standing, states: Sequence[State]) -> tuple[
     residual = min(max((state.residual_meV for state in states), default=0.0), trial.calls[-1].outcome.rounding)
     widths = [state.width_meV for state in states if state.kind == "resonance" and math.isfinite(window.resolved_meV)]
     names = ", ".join(undecided)
+    loss = phase_loss(trial.grid.factors.edge_meV, medium_of(basis.confined).index, spread_nm(basis.confined))
     found = {
         plan.notice or "": plan.notice,
         "the window reaches the continuum. Only states marked bound are converged levels, and the Rydberg series is "
@@ -35,6 +38,8 @@ def notices(trial: Trial, standing: Standing, states: Sequence[State]) -> tuple[
         f"with this --nk the k-grid error reaches about {worst:.1g} meV.": worst > accuracy,
         f"rounding leaves residuals of up to {residual:.1g} meV, which is above the accuracy.": residual > accuracy,
         f"{names} is spread over too many states to be labelled.": undecided,
+        "radiative widths and lifetimes treat the well as a sheet. The light's phase across it would take about "
+        f"{100 * loss:.0f}% from the widths of the strong lines.": loss > THICK,
     }
     return (
         *basis.notices,

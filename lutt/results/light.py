@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from scipy import constants as si
 
-from lutt.model.constants import KINETIC
+from lutt.model.constants import KINETIC, PHOTON_MEV_NM
 
 if TYPE_CHECKING:
     from lutt.results.spectrum import State
@@ -21,6 +21,13 @@ DARK_PER_NM2 = 1e-15
 HBAR: float = si.hbar / si.e * 1e15
 #: 2πα ħ²/2m₀ in meV nm². Times an oscillator strength per area, and over the refractive index, it is ħΓ₀.
 RADIATIVE: float = 2 * math.pi * si.alpha * KINETIC
+#: A well is too thick to count as a sheet once the light's phase across it takes this share of a line.
+THICK = 0.03
+
+
+def phase_loss(energy_meV: float, index: float, spread_nm: float) -> float:
+    """About the share of a strong line that the light's phase takes, across a well of this rms extent."""
+    return 1 - math.exp(-((2 * math.pi * energy_meV * index * spread_nm / PHOTON_MEV_NM) ** 2))
 
 
 @dataclass(frozen=True)

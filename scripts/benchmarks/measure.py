@@ -16,6 +16,8 @@ from scaling import counted, real_rank
 from scipy.sparse import linalg as sparse
 
 import lutt
+from lutt.basis.complete import ZSpace
+from lutt.basis.walls import confinement_of
 from lutt.io import stack_input
 from lutt.parallel import cores, launch, threads
 from lutt.parallel.joining import job_team
@@ -51,9 +53,13 @@ def solve(
     """A whole solve from nothing: confined states, grid, assembly, eigenpairs, count check and observables."""
     warm_up()
     idle = peak_bytes()
-    seconds, spectrum = timed(
-        lambda: lutt.solve(PAIR if pair else WELL, field_T, basis_error=basis_error, **options), repeats
-    )
+
+    def afresh() -> lutt.Spectrum:
+        confinement_of.cache_clear()
+        ZSpace.of.cache_clear()
+        return lutt.solve(PAIR if pair else WELL, field_T, basis_error=basis_error, **options)
+
+    seconds, spectrum = timed(afresh, repeats)
     names = ("basis_size", "nk", "solver", "method", "products")
     return {name: getattr(spectrum, name) for name in names} | {
         "seconds": seconds,
@@ -61,6 +67,14 @@ def solve(
         "energies": spectrum.energies_meV.tolist(),
         "peak": peak_bytes(),
         "idle": idle,
+    }
+
+
+def in_turn(cases: list[dict[str, Any]], rounds: int) -> dict[str, list[float]]:
+    """The best time of each solve and of its estimate. They take turns, so that a slow spell hits them all."""
+    runs = [[solve(repeats=2, **options) for options in cases] for _ in range(rounds)]
+    return {
+        key: np.min([[run[key] for run in turn] for turn in runs], axis=0).tolist() for key in ("seconds", "estimate")
     }
 
 
@@ -148,7 +162,7 @@ def fit() -> dict[str, float]:
 if __name__ == "__main__":
     cases = {
         case.__name__: case
-        for case in (solve, from_the_bottom, real_rank, counted, baselines, product, sweep, optics, fit)
+        for case in (solve, in_turn, from_the_bottom, real_rank, counted, baselines, product, sweep, optics, fit)
     }
     outcome = cases[sys.argv[1]](**json.loads(sys.argv[2]))
     if launch.current().rank == 0:

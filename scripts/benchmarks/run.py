@@ -106,7 +106,7 @@ def product(full: bool) -> Iterator[Line]:
 
 def huge(full: bool) -> Iterator[Line]:
     if full:
-        million, ours = _ladder(full, 2)[-1], measure("solve", ranks=2, **box(250))
+        million, ours = _ladder(full, 2)[-1], measure("solve", ranks=2, **box(264))
         title = f"N = {ours['basis_size']:,} on 2 ranks"
         yield cost(f"{title} against N = {million['basis_size']:,}", ours["seconds"], million["seconds"], 11)
         yield "its peak memory, both ranks", f"{sum(ours['peak']) / 1e9:.1f} GB", "7 GB", sum(ours["peak"]) < 7e9
@@ -114,15 +114,16 @@ def huge(full: bool) -> Iterator[Line]:
 
 def basis(full: bool) -> Iterator[Line]:
     """Against the 4,4,4 solve or sweep as a user runs it, with its own estimate, and against the bare one."""
-    bare, usual = measure("solve", repeats=9), measure("solve", repeats=9, basis_error=True)
-    yield cost("the estimate of the basis error against the default solve", usual["estimate"], bare["seconds"], 1)
-    for title, options, most in (
-        ("18 nm, auto at 1e-3 meV", {"confined": "auto", "tolerance_meV": 1e-3}, 5),
-        ("the 8/4/8 nm pair at 24 kV/cm and 5 T, auto", {"pair": True, "efield_kV_cm": 24, "field_T": 5}, 15),
-    ):
-        ours = measure("solve", repeats=3, **options)["seconds"]
-        yield cost(f"{title}, against 4,4,4", ours, usual["seconds"], most)
-        yield cost("the same against 4,4,4 without its estimate", ours, bare["seconds"], None)
+    automatic = {
+        "18 nm, auto at 1e-3 meV": ({"confined": "auto", "tolerance_meV": 1e-3}, 5),
+        "the 8/4/8 nm pair at 24 kV/cm and 5 T, auto": ({"pair": True, "efield_kV_cm": 24, "field_T": 5}, 15),
+    }
+    run = measure("in_turn", cases=[{}, {"basis_error": True}, *(case for case, _ in automatic.values())], rounds=3)
+    bare, usual, *others = run["seconds"]
+    yield cost("the estimate of the basis error against the default solve", run["estimate"][1], bare, 1)
+    for (title, (_, most)), ours in zip(automatic.items(), others, strict=True):
+        yield cost(f"{title}, against 4,4,4", ours, usual, most)
+        yield cost("the same against 4,4,4 without its estimate", ours, bare, None)
 
 
 def auto_sweep(full: bool) -> Iterator[Line]:

@@ -11,11 +11,10 @@ import numpy as np
 
 from lutt.arrays import Array
 from lutt.errors import InputError, one_of
-from lutt.model.constants import PHOTON_MEV_NM
 from lutt.model.sector import sector_named
 from lutt.results.fan import Fan, Key
 from lutt.results.layout import Displayed, Page, Table
-from lutt.results.light import BLOCH, RADIATIVE
+from lutt.results.light import BLOCH, RADIATIVE, THICK, phase_loss
 from lutt.results.optics.multilayer import SHEET, OpticalLayer, Powers, powers
 from lutt.results.optics.response import Response
 from lutt.results.optics.structure import optical_layers
@@ -23,8 +22,6 @@ from lutt.results.optics.view import View
 
 #: The relative error of a spectrum beyond which a notice is due.
 ACCURACY = 0.01
-#: The share of the strength that the light's phase may cost before a notice is due.
-_THICK = 0.03
 QUANTITIES = ("absorbance", "reflectance", "transmittance")
 
 
@@ -133,15 +130,17 @@ class Optics(Displayed):
         of_points = (notice for found in self.responses.values() for notice in found.notices)
         worst = np.nanmax(np.append(self.error, 0.0))
         lone = [name for name in self.sectors if sum(other[-1] == name[-1] for other in self.sectors) == 1]
-        phases = [r.edge_meV * self._index_at(i) * r.spread_nm for (_, i), r in self.responses.items()]
-        loss = 1 - math.exp(-((2 * math.pi / PHOTON_MEV_NM * max(phases, default=0.0)) ** 2))
+        loss = max(
+            (phase_loss(r.edge_meV, self._index_at(i), r.spread_nm) for (_, i), r in self.responses.items()),
+            default=0.0,
+        )
         found = {
             f"lines this wide draw on energies past the window, so the spectrum may be off by {worst:.1%}. Compute it "
             "with this --linewidth, or with a wider --window.": worst > ACCURACY,
             f"absorbance, reflectance and transmittance hold {' and '.join(lone)} only, and lack the other hole. Use "
             "--sector all for what is measured.": lone,
             "the well is too thick to count as a sheet. The light's phase across it, which is left out, takes about "
-            f"{100 * loss:.0f}% from the strong lines, and lets dark ones absorb.": loss > _THICK,
+            f"{100 * loss:.0f}% from the strong lines, and lets dark ones absorb.": loss > THICK,
         }
         return (*dict.fromkeys(of_points), *(text for text, applies in found.items() if applies))
 

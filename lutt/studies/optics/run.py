@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -10,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from lutt.analysis.medium import medium_of
+from lutt.analysis.medium import medium_of, spread_nm
 from lutt.errors import InputError, LuttError, SolveError
 from lutt.model.sector import MOST_WARPING
 from lutt.model.structure import Structure
@@ -151,7 +150,7 @@ class _Solver:
                 poles=finer.poles,
                 check=coarser.poles,
                 medium=medium_of(confined),
-                spread_nm=self._spread_nm(),
+                spread_nm=spread_nm(confined),
                 confined=confined.counts,
                 warping=order,
                 basis_size=finer.size,
@@ -178,11 +177,3 @@ class _Solver:
                 return order, higher
             lower = higher
         raise SolveError(f"the spectrum still changes at order {MOST_WARPING} of warping. Widen --linewidth.")
-
-    def _spread_nm(self) -> float:
-        """That of the lowest pair, or of a state that fills the layers, since higher pairs may live in other wells."""
-        confined = self._basis.confined
-        z, dz = confined.quadrature
-        weights = dz * np.abs(confined.electron.values[:, 0] * confined.carriers[1].values[:, 0]) + 1e-300
-        variance = np.average((z - np.average(z, weights=weights)) ** 2, weights=weights)
-        return max(math.sqrt(variance), self.structure.width_nm * math.sqrt(1 / 12 - 1 / (2 * math.pi**2)))
