@@ -127,7 +127,7 @@ class ZSpace:
                 span = np.hstack([subbands[:, :exact], waves[:, : size - exact]])
                 kinks = [_kinks(part, self._kink_nodes())] if carrier != ELECTRON else []
                 if carrier != ELECTRON or loosely_held:
-                    driven = [*kinks, _response(part, self._tails(carrier)[part.free], 0.0)]
+                    driven = [*kinks, _response(part, part.restricted(self._tails(carrier)), 0.0)]
                     span = np.hstack([span, _beyond(part, span, np.hstack(driven))])
                 solved.append(part.diagonalized(span))
             carriers.append(subbands_of(self.mesh, carrier, classes, _balanced(solved)))
@@ -195,15 +195,18 @@ class ZSpace:
         return weight + 1e-5 * weight.max()
 
     def _tails(self, carrier: int) -> Array:
-        """Exponentials in the outer barriers, as (distinct node, tail). Mirror symmetry supplies the second side."""
-        z, (first, last) = self.mesh.distinct_nodes[:, None], self.structure.interfaces_nm[[0, -1]]
-        depths = (first - z,) if self.mesh.symmetric else (first - z, z - last)
-        return np.hstack(
-            [
-                np.heaviside(depth.round(9), 0.5) * np.exp(-np.abs(depth) / (wall * np.array(_TAIL_LENGTHS)))
-                for depth, wall in zip(depths, self.walls_nm[LIGHT if carrier != ELECTRON else ELECTRON], strict=False)
-            ]
-        )
+        """Exponentials that fall into each barrier from each of its faces, as (distinct node, tail)."""
+        z, structure = self.mesh.distinct_nodes[:, None], self.structure
+        faces, heights = [-np.inf, *structure.interfaces_nm, np.inf], structure.samples[2].edge(carrier).mean(axis=1)
+        inner = [r for r in range(1, len(heights) - 1) if heights[r] > max(heights[r - 1], heights[r + 1])]
+        walls, tails = self.walls_nm[ELECTRON if carrier == ELECTRON else LIGHT], []
+        for region in (0, *inner, len(heights) - 1):
+            left, right = faces[region : region + 2]
+            inside = np.heaviside(np.minimum(z - left, right - z).round(9), 0.5)
+            wall = walls.min() if region in inner else walls[min(region, 1)]
+            for face in filter(math.isfinite, (left, right)):
+                tails.append(inside * np.exp(-np.abs(z - face) / (wall * np.array(_TAIL_LENGTHS))))
+        return np.hstack(tails)
 
     def _kink_nodes(self) -> Array:
         interfaces = self.structure.interfaces_nm[np.any([self.structure.jumps(name) for name in _KINKED], axis=0)]

@@ -33,7 +33,7 @@ def bound_indices(solution: Solution) -> list[int]:
 def more_for_wells(structure: Structure) -> int:
     """The functions a carrier that several wells and the barriers between them need, beyond those of one."""
     wells = len(structure.regions) // 2
-    return 4 * wells * (wells > 1)
+    return 4 * (wells - 1)
 
 
 def with_basis_errors(solution: Solution) -> Solution:

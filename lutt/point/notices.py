@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from lutt.analysis.medium import medium_of, spread_nm
+from lutt.analysis.medium import medium_of, spread_of_strongest_nm
 from lutt.analysis.states import Standing
 from lutt.basis.walls import CARRIER_NAMES
 from lutt.point.trial import Trial
@@ -25,7 +25,8 @@ def notices(trial: Trial, standing: Standing, states: Sequence[State]) -> tuple[
     residual = min(max((state.residual_meV for state in states), default=0.0), trial.calls[-1].outcome.rounding)
     widths = [state.width_meV for state in states if state.kind == "resonance" and math.isfinite(window.resolved_meV)]
     names = ", ".join(undecided)
-    loss = phase_loss(trial.grid.factors.edge_meV, medium_of(basis.confined).index, spread_nm(basis.confined))
+    spread = spread_of_strongest_nm(trial.grid.factors, trial.levels.vectors)
+    loss = phase_loss(trial.grid.factors.edge_meV, medium_of(basis.confined).index, spread)
     found = {
         plan.notice or "": plan.notice,
         "the window reaches the continuum. Only states marked bound are converged levels, and the Rydberg series is "
@@ -39,7 +40,7 @@ def notices(trial: Trial, standing: Standing, states: Sequence[State]) -> tuple[
         f"rounding leaves residuals of up to {residual:.1g} meV, which is above the accuracy.": residual > accuracy,
         f"{names} is spread over too many states to be labelled.": undecided,
         "radiative widths and lifetimes treat the well as a sheet. The light's phase across it would take about "
-        f"{100 * loss:.0f}% from the widths of the strong lines.": loss > THICK,
+        f"{100 * loss:.0f}% from the width of the strongest line.": loss > THICK,
     }
     return (
         *basis.notices,

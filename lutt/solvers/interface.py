@@ -170,7 +170,8 @@ def random_vector(problem: Problem, seed: int) -> Array:
 
 def project_out(team: Team, known: Array, vectors: Array) -> Array:
     """The part of `vectors` that is orthogonal to the orthonormal `known` ones."""
-    return vectors - team.inner(vectors, known) @ known
+    inside = team.inner(vectors, known) @ known
+    return np.subtract(vectors, inside, out=inside)
 
 
 def rounding_floor(problem: Problem) -> float:

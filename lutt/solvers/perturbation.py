@@ -61,6 +61,7 @@ def _perturbed(
     values, rotation = scipy.linalg.eigh(kept.T @ matrix @ kept, kept.T @ overlap @ kept)
     values, rotation = team.first((values[:count], kept @ rotation[:, :count]))
     vectors, images = rotation.T @ vectors, rotation.T @ images
-    residuals = images - values[:, None] * vectors
-    changes = -project_out(team, vectors, model.invert(residuals, values))
-    return Perturbed(values, vectors, images, changes, team.first(-team.sum(np.einsum("ij,ij->i", residuals, changes))))
+    pulls = values[:, None] * vectors
+    pulls -= images
+    changes = project_out(team, vectors, model.invert(pulls, values))
+    return Perturbed(values, vectors, images, changes, team.first(team.sum(np.einsum("ij,ij->i", pulls, changes))))
