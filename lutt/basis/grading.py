@@ -19,6 +19,8 @@ MOST_POINTS = 1500
 _PHASE, _RATIO = 6.5, 3.3
 # A Landau level falls as exp(−k²/β). It is followed out to this many √β.
 _GAUSSIAN_TAIL = 3.5
+# A high one falls as an Airy function beyond its turning point, and is followed for this many of its lengths.
+_AIRY_TAIL = 4.6
 
 
 @dataclass(frozen=True)
@@ -111,15 +113,21 @@ class Grading:
         return 3 * math.sqrt(top / self._stiffness)
 
     def _radius(self, demand: GridDemand, k: Array, digits: float) -> Array:
-        """The outer turning point ρ(k) of t k² + tβ²ρ²/4 − C/ρ = E, carried through the Gaussian tail in a field."""
+        """The outer turning point ρ(k) of t k² + tβ²ρ²/4 − C/ρ = E, carried through the tail in a field."""
         beta, stiffness = abs(demand.field_T) * BETA_PER_TESLA, self._stiffness
         tail = _GAUSSIAN_TAIL * math.sqrt(beta * digits)
         turning = math.sqrt(max(demand.top_meV, 0.0) / stiffness)
-        spare = demand.top_meV - stiffness * np.where(k > math.hypot(turning, tail), k, 0.0) ** 2
+        airy = (beta**2 * digits**2 / 8 / max(turning, math.sqrt(beta), 1e-300)) ** (1 / 3)
+        end = max(math.hypot(turning, tail), turning + _AIRY_TAIL * airy)
+        spare = demand.top_meV - stiffness * np.where(k > end, k, 0.0) ** 2
         low, high = np.full((2, len(k)), [[-40.0], [60.0]])
         for _ in range(14):
             middle = (low + high) / 2
             inside = stiffness * beta**2 / 4 * np.exp(2 * middle) - self._strength * np.exp(-middle) < spare
             low, high = np.where(inside, middle, low), np.where(inside, high, middle)
         edge = math.sqrt(max(demand.continuum_meV, 0.0) / stiffness)
-        return np.maximum(np.exp(high), np.where(k < 1.2 * edge, 25 / (edge or 1.0), 0.0))
+        radius = np.maximum(np.exp(high), np.where(k < 1.2 * edge, 25 / (edge or 1.0), 0.0))
+        if beta and turning > tail:
+            # Elements then grow from the turning point, and not from k = 0, or the first would be far too long.
+            radius = np.maximum(radius, _PHASE / math.log(2 * _RATIO) / np.maximum(k - turning, end - turning))
+        return radius
