@@ -17,7 +17,7 @@ from lutt.parallel.threads import blas_libraries
 from lutt.point.options import Options
 from lutt.point.sector_basis import BasisChoice, SectorBasis
 from lutt.point.solve import solve_point
-from lutt.point.window import Point
+from lutt.point.window import Point, escape_meV
 
 with (DATA / "limits.csv").open() as file:
     LIMITS = {
@@ -134,6 +134,25 @@ def test_auto_on_several_ranks():
     assert (three["ranks"], three["confined"]) == (3, one["confined"])
     for name in ("energy_meV", "dipole_nm", "basis_error_meV"):
         assert [s[name] for s in three["states"]] == pytest.approx([s[name] for s in one["states"]], abs=1e-3)
+
+
+def test_the_heavy_holes_walls_leave_room_for_the_tail_that_mixing_drives():
+    """The barriers are 150 meV high, so every state of the window is bound. Box states with far walls agree."""
+    barrier = lutt.Layer("Al0.48In0.52As")
+    stack = lutt.Stack([barrier, lutt.Layer("In0.53Ga0.47As", 8), barrier])
+    spectrum = lutt.solve(stack, 8.0, "hh-", window_meV=(-10, 90))
+    box = lutt.solve(stack, 8.0, "hh-", window_meV=(-10, 90), confined=(8, 24, 24), box_nm=12, basis_error=False)
+    assert [state.kind for state in spectrum] == ["bound"] * len(box)
+    assert from_edge(spectrum) == pytest.approx(from_edge(box), abs=0.5)
+
+
+def test_under_tension_the_electron_leaves_from_the_light_holes_edge():
+    """The electron is held by 105 meV, and lh1 lies 89 meV below hh1. The motion in the plane adds about 17 meV."""
+    stack = lutt.Stack([lutt.Layer("InP"), lutt.Layer("In0.3Ga0.7As", 5), lutt.Layer("InP")])
+    basis = SectorBasis(structure_of(stack, 0.0), "lh+", Options("auto"), open_machine("auto"))
+    assert escape_meV(basis, 0.0) == pytest.approx(105.2 - 88.5, abs=0.5)
+    spectrum = lutt.solve(stack, 15.0, "lh+", window_meV=(-120, 20))
+    assert [state.kind for state in spectrum] == ["bound"] * 4
 
 
 def surveyed(seed):

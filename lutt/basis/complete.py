@@ -18,7 +18,7 @@ import scipy.linalg
 from lutt.arrays import Array
 from lutt.basis.confined import ConfinedStates, box_states
 from lutt.basis.subbands import ParityClass, Subbands, parity_classes, share_of, subbands_of
-from lutt.basis.walls import confinement_of
+from lutt.basis.walls import Confinement, confinement_of
 from lutt.basis.zmesh import ZMesh, classical_wavenumber, highest_level_meV, levels_below, mesh_for
 from lutt.model.structure import ELECTRON, HEAVY, LIGHT, Structure
 
@@ -36,6 +36,8 @@ _KINK_DEPTH_MEV = 300.0
 #: with these decay lengths, as shares of the distance to the light hole's wall, stand for them all. A loosely held
 #: electron, whose tail the attraction changes, gets the like.
 _TAIL_LENGTHS = (0.125, 0.04)
+#: The heavy hole's walls stand at least this share of the way to the light hole's.
+_DRIVEN_REACH = 0.8
 #: Parameters whose jump makes a kink in the electron's or in a hole's wave function that its subbands lack.
 _KINKED = ("gamma2", "gamma3", "kappa")
 
@@ -64,7 +66,7 @@ class Reach:
 def reach_for(structure: Structure, hole: str, top_meV: float, size: int, precision_meV: float) -> Reach:
     """Walls raise a level by about 100 meV times the square of the factor by which its tail has fallen."""
     confinement, decays = confinement_of(structure), 0.5 * math.log(30_000 / min(precision_meV, 0.01))
-    walls, exact = confinement.walls_nm(hole, top_meV, decays), []
+    walls, exact = _walls_nm(confinement, hole, top_meV, decays), []
     for carrier, (origin, escape) in enumerate(zip(confinement.origins_meV, confinement.escape_meV(), strict=True)):
         held, every = (
             levels_below(structure, carrier, walls[carrier], origin + energy)
@@ -72,6 +74,14 @@ def reach_for(structure: Structure, hole: str, top_meV: float, size: int, precis
         )
         exact.append(max(2, min(every, held + _UNBOUND_SUBBANDS, size // 2)))
     return Reach(hole, top_meV, decays, tuple(exact), size)
+
+
+def _walls_nm(confinement: Confinement, hole: str, top_meV: float, decays: float) -> Array:
+    """(carrier, side). The mixing gives the heavy hole a weak copy of the light hole's longer tail."""
+    walls = confinement.walls_nm(hole, top_meV, decays)
+    driven = np.minimum(_DRIVEN_REACH * walls[LIGHT], confinement.farthest_nm()[HEAVY])
+    walls[HEAVY] = np.maximum(walls[HEAVY], driven)
+    return walls
 
 
 def widest(reaches: Sequence[Reach]) -> Reach:
@@ -97,7 +107,7 @@ class ZSpace:
     @lru_cache(maxsize=2)
     def of(structure: Structure, reach: Reach) -> ZSpace:
         confinement = confinement_of(structure)
-        walls = confinement.walls_nm(reach.hole, reach.top_meV, reach.decays)
+        walls = _walls_nm(confinement, reach.hole, reach.top_meV, reach.decays)
         return ZSpace(structure, walls, confinement.walls_nm(reach.hole, decays=1).min(axis=1), reach.exact, reach.size)
 
     @cached_property

@@ -49,8 +49,12 @@ class Confinement:
 
     @property
     def origins_meV(self) -> Array:
-        """For each carrier, its own energy when the pair is at the edge."""
-        return self._levels()[[ELECTRON, HEAVY, HEAVY]]
+        """For each carrier, the most energy that it can have when the pair is at the edge.
+
+        Under tension the light hole lies lowest, and leaves the electron more.
+        """
+        electron, heavy, light = self._levels()
+        return np.array([electron + max(heavy - light, 0.0), heavy, heavy])
 
     def escape_meV(self) -> Array:
         """For each carrier, the pair's energy from the edge at which it can leave along z."""
