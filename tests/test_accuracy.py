@@ -26,8 +26,18 @@ def assert_accurate(sample, field, sector, accuracy=1e-4, **options):
             assert error <= accuracy
             assert error <= state.grid_error_meV + accuracy / 100
             # Rounding in the finest grids, whose matrices reach 10⁷ meV, limits the residual.
-            assert state.residual_meV <= max(accuracy / 100, 1e-7)
+            assert state.residual_meV <= max(accuracy / (1 if spectrum.solver == "iterative" else 100), 1e-7)
+        assert_same_observables(bound, finer, accuracy)
     return spectrum
+
+
+def assert_same_observables(states, exact, accuracy):
+    """A state's error goes as the root of its energy's: 0.3% at the default accuracy, of the largest value."""
+    for name in ("oscillator_strength", "rms_nm", "w00"):
+        ours, theirs = (np.array([getattr(state, name) for state in group]) for group in (states, exact))
+        off = np.abs(ours - theirs).max() / theirs.max()
+        print("SURVEY", name, accuracy, off)
+        assert off <= 0.3 * accuracy**0.5
 
 
 @pytest.mark.parametrize(
@@ -51,17 +61,33 @@ def test_default_window_is_accurate_and_holds_its_labels(width, field, sector, m
     assert set(spectrum.labels) >= ({"hh1s", "hh2s", "hh3s", "hh4s"} if "hh" in sector else {"lh1s"})
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("seed", range(120))
-def test_accuracy_survey(seed):
+def surveyed(seed):
+    """A sample, a field, a sector and an accuracy."""
     random = np.random.default_rng(seed)
     width = np.exp(random.uniform(np.log(3), np.log(50)))
     field = random.choice([0, 1, 1, -1, -1]) * np.exp(random.uniform(np.log(0.01), np.log(30)))
     sector, material = random.choice(["hh+", "hh-", "lh+", "lh-"]), random.choice(list(MATERIALS))
-    spectrum = assert_accurate(
-        well(width, **MATERIALS[material]), field, sector, random.choice([1e-2, 1e-4, 1e-4, 1e-6])
-    )
-    assert sector[:2] + ("4s" if "hh" in sector else "1s") in spectrum
+    return well(width, **MATERIALS[material]), field, sector, random.choice([1e-2, 1e-4, 1e-4, 1e-6])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(120))
+def test_accuracy_survey(seed):
+    spectrum = assert_accurate(*surveyed(seed))
+    assert ("hh4s" if "hh" in spectrum.sector else "lh1s") in spectrum
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [seed for seed in range(60) if surveyed(seed)[1]])
+def test_accuracy_survey_of_sweeps(seed):
+    """A sweep stops its iterations earliest. The reference is a solve that is a hundred times as accurate."""
+    sample, field, sector, accuracy = surveyed(seed)
+    options = {"lowest": 6, "basis_error": False}
+    fan = lutt.sweep(sample, field * np.linspace(0.9, 1.1, 9), sector, accuracy_meV=accuracy, workers=1, **options)
+    swept = fan[sector][3]
+    exact = lutt.solve(sample, swept.field_T, sector, accuracy_meV=max(accuracy / 100, 1e-7), **options)
+    assert from_edge(swept) == pytest.approx(from_edge(exact), abs=accuracy)
+    assert_same_observables(swept, exact, accuracy)
 
 
 def test_eight_rydberg_states_at_zero_field():

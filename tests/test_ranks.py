@@ -194,7 +194,7 @@ LARGE_SWEEP = """
     import dataclasses, numpy, resource
     from lutt.studies.sweep import run, walk
     solved = lutt.solve(well, 3, wavefunctions=True, **quick)
-    def pretend(request, points, machine):
+    def pretend(request, points, choice, machine):
         for index in points.indices:
             if index == 159 and {interrupted}:
                 raise lutt.SolveError("interrupted")

@@ -125,14 +125,16 @@ def test_a_small_problem_fits_any_number_of_ranks(ranks):
 
 
 PEAK = """
-    import json, resource, psutil, lutt
+    import json, psutil, lutt
     from lutt.parallel.joining import job_team
     from lutt.solvers import plan
     lutt.solve(lutt.Well(), 3, confined=(1, 1, 1), lowest=1)
     choose, plans, before = plan.choose, [], psutil.Process().memory_info().rss
     plan.choose = lambda *given: plans.append(choose(*given)) or plans[-1]
     lutt.solve(lutt.Well(), 3, box_nm=12, nk=44, window_meV=(-20, 8), confined={}, solver={!r})
-    peaks = (team := job_team()).collect(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 - before)
+    # getrusage would count the peak of the process that started this one.
+    peak = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) * 1024
+    peaks = (team := job_team()).collect(peak - before)
     if team.rank == 0:
         print(max(peaks) / plans[-1].rank_bytes)
 """
