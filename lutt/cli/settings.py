@@ -64,6 +64,7 @@ class Settings:
         stacked = "layers" in self._values
         if stray := [key for key in (_OF_WELL if stacked else _OF_STACK) if key in self._values]:
             remedy = "Give each layer its own material and thickness." if stacked else "Add --layers, or drop it."
+            remedy += " To sweep a thickness, use --vary." * (stray[0] == "width")
             raise InputError(f"{stray[0]} describes {'the plain well' if stacked else 'a stack'} only. {remedy}")
         if not stacked:
             return self._well()

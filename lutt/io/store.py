@@ -48,6 +48,8 @@ class Output:
             raise InputError(f"{str(error).split('. ')[0]}. {remedy}") from None
         theirs, ours = _identity(found), _identity(job)
         if different := [name for name in ours if theirs.get(name) != ours[name]]:
+            if "fields_T" in different and set(found.request.efields_kV_cm) == set(job.request.efields_kV_cm):
+                different = [name for name in different if name != "efields_kV_cm"]
             raise InputError(f"{path} holds a result of other inputs ({', '.join(different[:4])}). {remedy}")
         return replace(job, spectra=found.spectra, responses=found.responses)
 

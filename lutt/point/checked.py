@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import time
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,7 +13,7 @@ import numpy as np
 from lutt.basis.natural import NaturalStates
 from lutt.model.structure import Structure
 from lutt.parallel.machine import Machine
-from lutt.point.basis_error import SAFETY, annotated, lacks_states, with_basis_errors
+from lutt.point.basis_error import SAFETY, annotated, bound_indices, lacks_states, with_basis_errors
 from lutt.point.limit import top_along_z_meV
 from lutt.point.notices import worst_of_each
 from lutt.point.options import Options
@@ -30,6 +31,9 @@ _PILOT_ACCURACY_MEV = 3e-3
 _MARGIN_BETWEEN_ANCHORS = 0.8
 #: A window that is higher than the anchors' by this share, and by this much, needs a check of its own.
 _OUTGROWN, _OUTGROWN_MEV = 0.1, 1.0
+_MANY_STATES = 25
+
+log = logging.getLogger("lutt")
 
 
 class Anchor(NamedTuple):
@@ -89,6 +93,9 @@ def outgrows_its_basis(solution: Solution) -> bool:
 
 
 def _tailored(pilots: Sequence[Solution], options: Options) -> list[Checked]:
+    most = max(len(bound_indices(pilot)) for pilot in pilots)
+    if most > _MANY_STATES and pilots[0].point.default_window and pilots[0].factors.team.rank == 0:
+        log.info("choosing a basis for the %d states of the default window. --lowest or --window is quicker.", most)
     return tailor(pilots, within_tolerance(options), 1.0 if len(pilots) == 1 else _MARGIN_BETWEEN_ANCHORS)
 
 
