@@ -146,6 +146,17 @@ def test_the_heavy_holes_walls_leave_room_for_the_tail_that_mixing_drives():
     assert from_edge(spectrum) == pytest.approx(from_edge(box), abs=0.5)
 
 
+@pytest.mark.parametrize("barrier", [1e5, 1e10])
+def test_nearly_infinite_barriers(barrier):
+    """Their bound subbands are a complete set, and 32 of them are within 10⁻⁴ meV of the limit."""
+    sample = well(10, vc_meV=barrier, vv_meV=barrier)
+    limit = lutt.solve(sample, 3.0, confined=(32, 32, 32), lowest=1, basis_error=False)[0].energy_meV
+    for options in ({}, {"confined": "auto", "tolerance_meV": 1e-3}):
+        (state,) = lutt.solve(sample, 3.0, lowest=1, **options)
+        distance = state.energy_meV - limit
+        assert distance <= state.basis_error_meV <= 3 * (distance + SLACK_MEV)
+
+
 def test_under_tension_the_electron_leaves_from_the_light_holes_edge():
     """The electron is held by 105 meV, and lh1 lies 89 meV below hh1. The motion in the plane adds about 17 meV."""
     stack = lutt.Stack([lutt.Layer("InP"), lutt.Layer("In0.3Ga0.7As", 5), lutt.Layer("InP")])

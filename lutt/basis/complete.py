@@ -38,6 +38,8 @@ _KINK_DEPTH_MEV = 300.0
 _TAIL_LENGTHS = (0.125, 0.04)
 #: The heavy hole's walls stand at least this share of the way to the light hole's.
 _DRIVEN_REACH = 0.8
+#: Where the decay length is below this share of the thickest layer, free waves cannot bend into the barrier.
+_HARD_BARRIER = 0.01
 #: Parameters whose jump makes a kink in the electron's or in a hole's wave function that its subbands lack.
 _KINKED = ("gamma2", "gamma3", "kappa")
 
@@ -128,12 +130,13 @@ class ZSpace:
             weight = self._wave_density(carrier, z) ** 2 * self.structure.bands(z).inverse_z_mass(carrier)
             barrier, solved = self.structure.barriers(carrier).min(), []
             loosely_held = self._named[carrier].energies_meV[self.exact[carrier] - 1] > barrier - _HEADROOM_MEV
+            soft = self.decay_nm[carrier] > _HARD_BARRIER * np.diff(self.structure.interfaces_nm).max()
             shares = zip(share_of(self.exact[carrier], classes), share_of(self.size, classes), strict=True)
             for part, (levels, subbands), (exact, size) in zip(classes, self._subbands[carrier], shares, strict=True):
                 # The slowest waves nearly repeat the bound subbands, and are dropped again. But two are kept, since
                 # their difference from the subbands is what holds the jump in curvature at the interfaces.
                 repeated = max(int(np.sum(levels[:exact] < barrier)) - 2 // len(classes), 0)
-                waves = _beyond(part, subbands[:, :exact], part.waves(size - exact + repeated, weight))
+                waves = _beyond(part, subbands[:, :exact], part.waves(size - exact + repeated, weight, soft))
                 span = np.hstack([subbands[:, :exact], waves[:, : size - exact]])
                 kinks = [_kinks(part, self._kink_nodes())] if carrier != ELECTRON else []
                 if carrier != ELECTRON or loosely_held:

@@ -21,6 +21,7 @@ from lutt.model.well import Well
 
 #: A subband pair is direct if the squared overlap of its two states is above this.
 _DIRECT_OVERLAP = 0.4
+_STEEPEST_PER_NM = 15.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +78,9 @@ class ConfinedStates:
     def wavenumber(self) -> float:
         """About the largest that a state has anywhere, in nm⁻¹."""
         if self.named is not None:
-            return max(float(np.sqrt(self.quadrature[1] @ states.slopes**2).max()) for states in self.carriers)
+            found = max(float(np.sqrt(self.quadrature[1] @ states.slopes**2).max()) for states in self.carriers)
+            # In a nearly infinite barrier the kinks are far steeper, but lie too high for the attraction to matter.
+            return min(found, max(_STEEPEST_PER_NM, 2 * np.pi * max(self.counts) / self.structure.width_nm))
         tops = [states.energies_meV.max() for states in self.carriers]
         z = self.structure.samples[0][1:-1, 1:-1].ravel()
         return float(classical_wavenumber(self.structure, tops)(z).max())

@@ -55,9 +55,12 @@ class ParityClass:
         energies, vectors = _lowest(self.matrix, self.mass, count)
         return self.floor_meV + energies, vectors
 
-    def waves(self, count: int, weight: Array) -> Array:
-        """Standing waves between the walls whose kinetic energy follows a weight, given on the distinct nodes."""
-        return _lowest(self.kinetic, self.mass * weight[self.free], count)[1]
+    def waves(self, count: int, weight: Array, level: bool) -> Array:
+        """Standing waves whose energy follows a weight, given on the distinct nodes.
+
+        With `level`, they feel only the walls, and not the potential.
+        """
+        return _lowest(self.kinetic if level else self.matrix, self.mass * weight[self.free], count)[1]
 
     def restricted(self, functions: Array) -> Array:
         """This class's part of functions given as (distinct node, function)."""
