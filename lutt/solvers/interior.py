@@ -24,6 +24,8 @@ from lutt.team import Team
 NEIGHBOURS, _ORDERS = 16, 2
 _ROUNDS, _LARGEST_MODEL = 4, 3500
 _BATCH = 5
+#: The count check trusts the coarse model's levels from this many times the neighbours' distance from the centre.
+_FLOOR = 1.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,7 +190,7 @@ def _nothing_between(
     images = project_out(team, known, axes @ (model.images - centre * model.vectors))
     products, rotation = team.first(np.linalg.eigh(team.inner(images, images) - half**2 * np.eye(len(near))))
     near, weights = rotation.T @ near, 1 / (np.abs(products) + 1e-8 * half**2)
-    both, reach = np.vstack([known, near]), float(np.abs(model.estimates - centre).max())
+    both, reach = np.vstack([known, near]), _FLOOR * float(np.abs(model.estimates - centre).max())
 
     def product(vectors: Array) -> Array:
         once = search.apply(vectors) - ends[0] * vectors
