@@ -166,6 +166,43 @@ def test_under_tension_the_electron_leaves_from_the_light_holes_edge():
     assert [state.kind for state in spectrum] == ["bound"] * 4
 
 
+def shallow(alloy, width):
+    return lutt.Stack([lutt.Layer(alloy), lutt.Layer("GaAs", width), lutt.Layer(alloy)])
+
+
+def test_the_default_window_stays_out_of_the_heavy_holes_continuum():
+    """At 9 T, the mixing brings 4s down to just below that continuum."""
+    sample, options = shallow("Al0.15Ga0.85As", 4), {"tolerance_meV": 0.05}
+    assert lutt.solve(sample, 9.0, **options)["hh4s"].kind == "bound"
+    default = lutt.solve(sample, 11.0, **options)
+    assert default.labels == ("hh1s", "hh2s", "hh3s")
+    assert any("leaves out the ns states" in notice for notice in default.notices)
+    wider = lutt.solve(sample, 11.0, window_meV=(-20, 100), **options)
+    assert wider["hh4s"].kind != "bound"
+    assert from_edge(default) == pytest.approx(from_edge(wider)[: len(default)], abs=0.05)
+
+
+@pytest.mark.slow
+def test_states_just_below_the_escape_energy_are_resolved():
+    """The first natural states leave the upper two at the walls."""
+    sample = shallow("Al0.06GaAs", 10.74)
+    rough, fine = (lutt.solve(sample, 21.7, "hh+", lowest=4, tolerance_meV=value) for value in (0.01, 1e-3))
+    assert {state.kind for state in (*rough, *fine)} == {"bound"}
+    assert np.all(np.abs(rough.energies_meV - fine.energies_meV) <= errors(rough))
+
+
+@pytest.mark.slow
+def test_the_error_in_an_electric_field_includes_the_walls():
+    """The walls move this state by more than 0.002 meV, since that tolerance leaves it unbound."""
+    layers = [("GaAs",), ("In0.23GaAs", 3.6), ("GaAs", 6), ("In0.11GaAs", 9.1), ("GaAs",)]
+    sample = lutt.Stack([lutt.Layer(*layer) for layer in layers])
+    loose, tight = (
+        lutt.solve(sample, 0.0, "lh+", efield_kV_cm=-6.7, tolerance_meV=value, lowest=1)[0] for value in (0.02, 0.002)
+    )
+    assert (loose.kind, tight.kind) == ("bound", "continuum")
+    assert 0.002 < loose.basis_error_meV <= 0.02
+
+
 def surveyed(seed):
     """A sample with its electric field, and a magnetic field and a sector."""
     random = np.random.default_rng(seed)

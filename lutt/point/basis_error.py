@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from lutt.analysis import cusp
+from lutt.analysis.observables import wall_errors
 from lutt.arrays import Array
 from lutt.errors import InputError
 from lutt.model.structure import Structure
@@ -100,6 +101,10 @@ def annotated(solution: Solution, errors_meV: Array | None, notices: list[str], 
     """With these errors and notices, and the time since the clock read `began`."""
     spectrum, spent = solution.spectrum, solution.factors.team.first(time.perf_counter() - began)
     errors = np.full(len(spectrum), np.nan) if errors_meV is None else errors_meV
+    if solution.basis.confinement and np.isfinite(errors).any():
+        # The walls of the large basis may stand no further out, so the distance can lack their error.
+        walls = wall_errors(solution.factors, solution.vectors).sum(axis=1)
+        errors = np.maximum(errors, solution.factors.team.first(walls))
     states = tuple(
         replace(state, basis_error_meV=None if math.isnan(error) else error)
         for state, error in zip(spectrum, errors.tolist(), strict=True)

@@ -37,11 +37,11 @@ log = logging.getLogger("lutt")
 
 
 class Anchor(NamedTuple):
-    """A point at which a basis is chosen or checked. `highest` is that of `Point`."""
+    """A point at which a basis is chosen or checked. `asked` is that of `Point`."""
 
     structure: Structure
     field_T: float
-    highest: int = 0
+    asked: int = 0
 
 
 def solve_checked(anchors: Sequence[Anchor], sector: str, options: Options, machine: Machine) -> list[Solution]:
@@ -109,7 +109,7 @@ def pilot_solves(anchors: Sequence[Anchor], sector: str, options: Options, machi
     bases = {structure: SectorBasis(structure, sector, options, machine) for structure in structures}
     # A rough solve needs no proof of its count, so the planner is told not to prefer the direct path for that.
     start = WarmStart() if options.confined == "auto" else None
-    solutions = [solve_point(Point(bases[where], field_T, highest), start) for where, field_T, highest in anchors]
+    solutions = [solve_point(Point(bases[where], field_T, asked), start) for where, field_T, asked in anchors]
     return settled_warping(solutions, tolerance) if options.warping == "auto" else solutions
 
 

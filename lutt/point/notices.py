@@ -39,6 +39,8 @@ def notices(trial: Trial, standing: Standing, states: Sequence[State]) -> tuple[
         f"with this --nk the k-grid error reaches about {worst:.1g} meV.": worst > accuracy,
         f"rounding leaves residuals of up to {residual:.1g} meV, which is above the accuracy.": residual > accuracy,
         f"{names} is spread over too many states to be labelled.": undecided,
+        "the default window leaves out the ns states that are expected above the energy at which the heavy hole can "
+        "leave the wells. Give a --window to see them, or use `lutt optics`.": window.left_out,
         "radiative widths and lifetimes treat the well as a sheet. The light's phase across it would take about "
         f"{100 * loss:.0f}% from the width of the strongest line.": loss > THICK,
     }

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lutt.analysis.densities import Densities, densities
+from lutt.analysis.observables import wall_errors
 from lutt.arrays import Array
 from lutt.basis.complete import Reach, widest
 from lutt.basis.natural import NaturalStates
@@ -56,7 +57,23 @@ class Checked:
         energy = float(np.nanmax(np.append(self.errors_meV, 0.0))) / tolerance_meV
         strength = self.strength_errors().max(initial=0.0) / strength_tolerance
         lacking = lacks_states(self.solution, self.limit, tolerance_meV)
-        return max(min(energy, 2.0), min(strength**2, 16.0), 2.0 * lacking)
+        return max(min(energy, 2.0), min(strength**2, 16.0), 2.0 * lacking, 4.0 * self.unsettled(tolerance_meV))
+
+    def unsettled(self, tolerance_meV: float) -> bool:
+        """Whether a state presses on the walls in this basis, though it does not in the limit."""
+        basis, spectrum = self.solution.basis, self.solution.spectrum
+        if basis.confinement is None:
+            return False
+        # No walls stand far enough out for a state that is held more loosely.
+        top = escape_meV(basis, spectrum.field_T) - basis.confinement.binding_meV / 2
+        doubted = [
+            partner
+            for index, partner in self.limit.partners.items()
+            if spectrum[index].kind != "bound" and spectrum[index].from_edge_meV < top
+        ]
+        if not doubted:
+            return False
+        return bool(wall_errors(self.limit.factors, self.limit.vectors[doubted]).sum(axis=1).min() < tolerance_meV)
 
 
 def tailor(
@@ -127,12 +144,12 @@ def _size_for_cusp(checked: list[Checked], size: int, budget_meV: float) -> int:
 
 
 def _checked(solution: Solution, large: SectorBasis, tolerance_meV: float, first: bool) -> Checked:
-    """A labelled state that only the last basis's walls made a resonance is followed too."""
+    """A state that only the last basis's walls kept from being bound is followed too."""
     began = time.perf_counter()
     spectrum, escape = solution.spectrum, escape_meV(large, solution.spectrum.field_T)
-    labelled = [index for index, state in enumerate(spectrum) if state.label and state.from_edge_meV < escape]
+    held = [index for index, state in enumerate(spectrum) if state.from_edge_meV < escape]
     discrete = not math.isfinite(solution.window.resolved_meV)
-    asked = sorted({*bound_indices(solution), *labelled * discrete})
+    asked = sorted({*bound_indices(solution), *held * discrete})
     limit = limit_of(solution, large, asked, max(3 * tolerance_meV, 0.03) if first else tolerance_meV, whole=discrete)
     # The large basis has its own error in the barriers, which mixing brings out.
     fewest = max(min(large.confined.counts) - more_for_wells(large.structure), 4)
@@ -170,7 +187,7 @@ def _solved_in(natural: NaturalStates, checked: list[Checked], options: Options)
         if old.structure not in bases:
             choice = BasisChoice(natural, old.sector.warping)
             bases[old.structure] = SectorBasis(old.structure, old.sector.name, options, old.machine, choice)
-        point = Point(bases[old.structure], point.field_T, point.highest)
+        point = Point(bases[old.structure], point.field_T, point.asked)
         widenings = item.solution.window.widenings if point.default_window else 0
         warm_start = EarlierStates(item.limit.factors, item.limit.vectors)
         solutions.append(solve_point(point, warm_start, first_choice(point, widenings)))

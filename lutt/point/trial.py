@@ -40,7 +40,7 @@ class Trial:
         point = self.point
         if not point.default_window or point.basis.parity == "dark":
             return []
-        wanted = [*self.levels.names[: point.highest], *point.basis.direct_labels]
+        wanted = [*self.levels.names[: point.highest - self.window.left_out], *point.basis.direct_labels]
         return [name for name in wanted if name not in self.levels.owners]
 
     def again(self, window: Window, grid: Discretization) -> Trial:
@@ -104,7 +104,7 @@ def _most_outside(
     """For each label, a bound on its overlap with any one state above the window: a tight one unless it is `given`."""
     outside = 1 - overlaps.sum(axis=0)
     best = labels.assign(overlaps, False, np.zeros_like(outside))
-    for n in range(1, point.highest + 1):
+    for n in range(1, point.highest - window.left_out + 1):
         if n in best and n not in given and (weight := overlaps[best[n], n - 1]) > _LEAST_WEIGHT:
             unmixed = observables.in_s_channel(hamiltonian.factors, hamiltonian.series_of(0, 0)[1][:, n - 1])
             model = hamiltonian.approximation(len(vectors))

@@ -29,7 +29,7 @@ def settled_warping(solutions: Sequence[Solution], tolerance_meV: float) -> list
     while solutions[0].basis.sector.warping < MOST_WARPING:
         lower = solutions
         solutions = [
-            solve_point(Point(_next_order(s.basis), s.spectrum.field_T, s.point.highest), s.as_warm_start())
+            solve_point(Point(_next_order(s.basis), s.spectrum.field_T, s.point.asked), s.as_warm_start())
             for s in lower
         ]
         steps = [

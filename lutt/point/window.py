@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from lutt.hamiltonian.problem import Hamiltonian, SpectralHamiltonian
 from lutt.model.constants import BETA_PER_TESLA
 from lutt.model.material import pair_stiffness, rydberg_meV
 from lutt.model.sector import is_heavy
-from lutt.model.structure import ELECTRON
+from lutt.model.structure import ELECTRON, HEAVY
 from lutt.point.options import Options
 from lutt.point.sector_basis import SectorBasis
 
@@ -37,14 +37,15 @@ _LANDAU_LEVELS = 40
 
 @dataclass(frozen=True)
 class Point:
-    """One sector at one field. A default window must hold the ns states up to `highest`, or else `DEFAULT_SERIES`."""
+    """One sector at one field. A default window must hold the ns states up to `asked`, or else `DEFAULT_SERIES`."""
 
     basis: SectorBasis
     field_T: float
-    highest: int = 0
+    asked: int = 0
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "highest", self.highest or DEFAULT_SERIES[self.basis.sector.hole])
+    @property
+    def highest(self) -> int:
+        return self.asked or DEFAULT_SERIES[self.basis.sector.hole]
 
     @property
     def options(self) -> Options:
@@ -64,13 +65,14 @@ class Window:
     """The top of the search, in meV from the edge, the demand that it makes, and how often it has been widened.
 
     If `resolved_meV` is finite, the spectrum runs into a continuum, and levels count as resolved only up to that
-    energy above their threshold.
+    energy above their threshold. A default window may have `left_out` this many of the highest ns states.
     """
 
     top_meV: float
     demand: GridDemand
     widenings: int
     resolved_meV: float = math.inf
+    left_out: int = 0
 
 
 def window_up_to(point: Point, top_meV: float, widenings: int) -> Window:
@@ -89,14 +91,24 @@ def window_up_to(point: Point, top_meV: float, widenings: int) -> Window:
 
 
 def default_window(point: Point, hamiltonian: Hamiltonian[Factors[RadialGrid]], widenings: int) -> Window:
-    """Up to a little above the unmixed state number `point.highest`, and above the direct excitons."""
+    """Up to a little above the unmixed state number `point.highest`, and above the direct excitons.
+
+    With `auto` it goes into the heavy hole's continuum only for a 1s state, or one that was asked for. Between walls
+    as far out as those, that continuum has hundreds of states.
+    """
 
     def above(pair: tuple[int, int], n: int) -> float:
         levels, reach = hamiltonian.series_of(*pair)[0], point.reaches[widenings] / (5 if n == 1 else 1)
         return float(np.interp(n - 1 + reach, np.arange(len(levels)), levels))
 
-    top = max([above((0, 0), point.highest), *(above(pair, 1) for pair in point.basis.direct_labels.values())])
-    return window_up_to(point, point.basis.machine.team.first(top), widenings)
+    team, highest = point.basis.machine.team, point.highest
+    if point.options.confined == "auto" and not point.asked:
+        unmixed = hamiltonian.series_of(0, 0)[0][:highest]
+        # Mixing can lower a level by about half a spacing.
+        held = (unmixed[1:] + unmixed[:-1]) / 2 < escape_meV(point.basis, point.field_T, HEAVY)
+        highest = team.first(1 + int(held.sum()))
+    top = max([above((0, 0), highest), *(above(pair, 1) for pair in point.basis.direct_labels.values())])
+    return replace(window_up_to(point, team.first(top), widenings), left_out=point.highest - highest)
 
 
 def first_window(point: Point, widenings: int = 0) -> Window:
@@ -154,9 +166,11 @@ def in_plane_floor_meV(basis: SectorBasis, field_T: float) -> Array:
     )
 
 
-def escape_meV(basis: SectorBasis, field_T: float) -> float:
-    """About the energy from which a carrier can leave along z, so that levels give way to a continuum."""
+def escape_meV(basis: SectorBasis, field_T: float, only: int | None = None) -> float:
+    """About the energy from which any carrier, or `only` one, can leave along z, so that a continuum begins."""
     if basis.confinement is None:
         return math.inf
     escapes, floors = basis.confinement.escape_meV(), in_plane_floor_meV(basis, field_T)
+    if only is not None:
+        escapes = np.where(np.arange(3) == only, escapes, math.inf)
     return float(min(escapes[[ELECTRON, hole_carrier(c)]].min() + floor for c, floor in enumerate(floors)))
