@@ -103,20 +103,23 @@ def in_unit(what: str, value: Any, unit: str) -> Any:
     value = unwrapped(value)
     if np.ma.isMaskedArray(value) and np.ma.is_masked(value):
         raise InputError(f"{what} has masked values. Leave them out.")
-    if (given := unit_of(value)) is None:
+    given = unit_of(value)
+    if given is None:
         holds_objects = getattr(getattr(value, "dtype", None), "kind", "") == "O" and getattr(value, "ndim", 0)
-        return (
-            [in_unit(what, item, unit) for item in value] if holds_objects or isinstance(value, list | tuple) else value
-        )
+        if holds_objects or isinstance(value, list | tuple):
+            return [in_unit(what, item, unit) for item in value]
+        return value
+    name = str(given).lower()
     for other, worth in {unit: 1.0, **_EQUIVALENTS.get(unit, {})}.items():
         # Only hertz are surely cycles: 1/s or rad/nm may hide a factor 2π.
-        name = str(given).lower()
         angular = other != unit and ("rad" in name or (other == "THz" and "hz" not in name and "hertz" not in name))
-        if not angular and (found := magnitude(value, other)) is not None:
-            if np.asarray(found).dtype.kind not in "iuf":
-                return found
-            # 180 Å is to be 18 nm, not 18.000000000000004.
-            return np.reshape([float(f"{worth * x:.14g}") for x in np.ravel(found).tolist()], np.shape(found)).tolist()
+        found = None if angular else magnitude(value, other)
+        if found is None:
+            continue
+        if np.asarray(found).dtype.kind not in "iuf":
+            return found
+        # 180 Å is to be 18 nm, not 18.000000000000004.
+        return np.reshape([float(f"{worth * x:.14g}") for x in np.ravel(found).tolist()], np.shape(found)).tolist()
     wanted = f"Give it in {unit}." if unit else "Give it as a plain number."
     raise InputError(f"{what} is given in {str(given) or 'dimensionless'!r}, which lutt cannot convert. {wanted}")
 

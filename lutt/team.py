@@ -59,6 +59,6 @@ class Team:
 
 
 def shares(count: int, parts: int) -> list[slice]:
-    """Split `count` items into `parts` nearly equal runs, the longer ones first."""
+    """Split `count` items into `parts` runs, whose lengths differ by at most 1."""
     ends = [-(-count * part // parts) for part in range(parts + 1)]
     return [slice(start, stop) for start, stop in pairwise(ends)]

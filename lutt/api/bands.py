@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 
 from lutt.api.context import warn
 from lutt.errors import InputError, finite_array
+from lutt.model.constants import USUAL_TOLERANCE_MEV
 from lutt.model.full import BASIC, modelled
 from lutt.model.material_notices import outdated_notices
 from lutt.model.structure import Sample, checked_efield, checked_sample, structure_of
 from lutt.model.variables import with_material_data
 from lutt.model.wafer.notices import wafer_notices
-from lutt.model.wafer.regions import USUAL_TOLERANCE_MEV, with_regions
+from lutt.model.wafer.regions import with_regions
 from lutt.model.wafer.wafer import Wafer
 from lutt.parallel import threads
 from lutt.point.options import Options

@@ -7,20 +7,17 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from lutt.errors import InputError, finite
-from lutt.model.compounds import Compound, bulk, compound_named, is_indirect, table
+from lutt.errors import InputError
+from lutt.model.compounds import Compound, built_in_named, bulk, is_indirect, table
 from lutt.model.material import Material
+from lutt.model.parameters import HOTTEST_K, checked_offset_ratio, checked_temperature
 from lutt.notices import Notice
 
 
 def aluminium_fraction(barrier: object) -> float:
     """x from 'Al0.3Ga0.7As', 'Ga0.7Al0.3As', 'Al0.3GaAs' or 'AlAs'."""
-    try:
-        x = compound_named(barrier).fraction_in("AlGaAs")
-    except InputError as error:
-        if "add up" in str(error):
-            raise
-        x = None
+    compound = built_in_named(barrier)
+    x = None if compound is None else compound.fraction_in("AlGaAs")
     if x is None:
         raise InputError(f"unknown barrier {barrier!r}. Write it like Al0.3Ga0.7As, or use --material or --layers.")
     if x == 0:
@@ -35,13 +32,13 @@ def gap_meV(x: float, temperature_K: float) -> float:
 
 def sample(base: Material, barrier: str | None, offset_ratio: float | None, temperature_K: float | None) -> Material:
     """`base` with the gap and the barrier heights that follow from whichever of the three are given."""
-    temperature = 0.0 if temperature_K is None else finite("temperature", temperature_K, 0.0, 1000.0, "K")
+    temperature = 0.0 if temperature_K is None else checked_temperature(temperature_K)
     if temperature_K is not None:
         base = replace(base, eg_meV=gap_meV(0.0, temperature))
     if barrier is None and offset_ratio is None:
         return base
     usual = table("limits")["plain_well"]["offset_ratio"]
-    ratio = usual if offset_ratio is None else finite("offset-ratio", offset_ratio, 0.01, 0.99)
+    ratio = usual if offset_ratio is None else checked_offset_ratio(offset_ratio)
     step = base.vc_meV + base.vv_meV
     if barrier is not None:
         step = gap_meV(aluminium_fraction(barrier), temperature) - gap_meV(0.0, temperature)
@@ -55,7 +52,7 @@ def origin(material: Material, known: Mapping[str, Any] | None, new_barrier: boo
     """
     alloy = {"barrier": None, "offset_ratio": None, "temperature_K": None, **(known or {})}
     if known is None:
-        alloy["temperature_K"] = _argument_for(lambda kelvin: -gap_meV(0.0, kelvin), -material.eg_meV, 1000.0)
+        alloy["temperature_K"] = _argument_for(lambda kelvin: -gap_meV(0.0, kelvin), -material.eg_meV, HOTTEST_K)
     if new_barrier and alloy["offset_ratio"] is None:
         alloy["offset_ratio"] = material.vc_meV / (material.vc_meV + material.vv_meV)
     rebuilt = sample(material, alloy["barrier"], alloy["offset_ratio"], alloy["temperature_K"] or 0.0)
@@ -75,8 +72,10 @@ def fraction_behind(material: Material, temperature_K: float) -> float:
 
 def _argument_for(rising: Callable[[float], float], value: float, most: float) -> float:
     """Where from 0 to `most` a function comes nearest to the value."""
-    if not rising(0.0) < value < rising(most):
-        return most * (value > rising(0.0))
+    if value <= rising(0.0):
+        return 0.0
+    if value >= rising(most):
+        return most
     from scipy.optimize import brentq
 
     return float(f"{brentq(lambda argument: rising(argument) - value, 0.0, most, xtol=1e-13):.11g}")

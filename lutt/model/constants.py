@@ -1,4 +1,4 @@
-"""Physical constants in meV, nm and tesla."""
+"""Physical constants in meV, nm and tesla, and the default tolerance."""
 
 from scipy import constants as si
 
@@ -14,3 +14,7 @@ BETA_PER_TESLA: float = si.e / si.hbar * 1e-18
 BOHR_MAGNETON: float = KINETIC * BETA_PER_TESLA
 #: Photon energy times vacuum wavelength, in meV nm.
 PHOTON_MEV_NM: float = si.h * si.c / _MEV * 1e9
+
+
+#: The numerical error that is allowed on an energy, unless the user gives another.
+USUAL_TOLERANCE_MEV = 0.01

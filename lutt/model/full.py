@@ -9,8 +9,8 @@ from lutt.errors import InputError, one_of
 from lutt.model import algaas
 from lutt.model.compounds import Compound, table
 from lutt.model.kane.band import KANE
-from lutt.model.material import FIELDS, Material
-from lutt.model.stack import LAYER_PARAMETERS, Layer, Stack
+from lutt.model.material import BAND_PARAMETERS, Material
+from lutt.model.stack import Layer, Stack
 from lutt.model.structure import Sample, checked_sample
 from lutt.model.wafer.wafer import Wafer
 from lutt.model.well import Well
@@ -57,8 +57,7 @@ def _as_stack(well: Well) -> Stack:
             raise _no_stack()
         barrier = str(Compound("AlGaAs", round(x, 9)))
     ratio = material.vc_meV / step_meV
-    in_both = FIELDS.keys() & LAYER_PARAMETERS.keys()
-    own = {name: getattr(material, name) for name in in_both if getattr(material, name) != getattr(usual, name)}
+    own = {name: getattr(material, name) for name in BAND_PARAMETERS if getattr(material, name) != getattr(usual, name)}
     return Stack(
         [replace(layer, **own) for layer in layers_of_plain_well(well.width_nm, barrier)],
         temperature_K=round(temperature_K, 6),

@@ -38,7 +38,7 @@ def _slices(structure: Structure) -> _Slices:
 
 def outer_epsilon(structure: Structure) -> float:
     """The ε that screens a distant pair: the mean of the two barriers'."""
-    return float(structure.samples[2].epsilon[[0, -1], 0].mean())
+    return float(structure.samples.bands.epsilon[[0, -1], 0].mean())
 
 
 def mode_amplitudes(structure: Structure, q: Array, z_nm: Array) -> Array:
@@ -69,8 +69,9 @@ def self_energy_meV(structure: Structure, z_nm: Array, region: Array) -> Array:
         return np.zeros(np.shape(z_nm))
     slices, shape, interfaces = _slices(structure), np.shape(z_nm), structure.interfaces_nm
     z, region = np.ravel(z_nm), np.broadcast_to(region, shape).ravel()
-    bounds = np.concatenate([[-np.inf], interfaces + 1e-9, [np.inf]]), np.append(interfaces - 1e-9, np.inf)
-    where = np.searchsorted(slices.faces_nm, np.clip(z, bounds[0][region], bounds[1][region]))
+    # A point on an interface is moved just inside its own region, to find its slice.
+    starts, ends = np.append(-np.inf, interfaces + 1e-9), np.append(interfaces - 1e-9, np.inf)
+    where = np.searchsorted(slices.faces_nm, np.clip(z, starts[region], ends[region]))
     # The integrand is smooth in log Q and vanishes at both ends, so equal steps converge exponentially.
     step = 0.4
     big_q = np.exp(np.arange(math.log(1e-8), math.log(25 / IMAGE_OFFSET_NM), step))[:, None]

@@ -15,8 +15,10 @@ from lutt.model.parameters import PARAMETERS
 from lutt.model.scales import Scales, scales_from
 from lutt.model.term import Parameters, Term
 
+#: What a plain well has one value of in all its layers, and a stack a value of in each.
+BAND_PARAMETERS = ("me", "epsilon", "ge", "gamma1", "gamma2", "gamma3", "kappa")
 #: The short name of each parameter, as `--set` takes it, with its field.
-FIELDS = {name: name for name in ("me", "epsilon", "ge", "gamma1", "gamma2", "gamma3", "kappa")}
+FIELDS = {name: name for name in BAND_PARAMETERS}
 FIELDS |= {name: f"{name}_meV" for name in ("vc", "vv", "eg")}
 #: A hole's 1/m below this share of γ₁ is 0 but for rounding.
 _ROUNDING = 1e-13

@@ -91,14 +91,10 @@ def _of_table(stack: Stack, name: str) -> Iterator[Notice]:
     compound = stack.library.compound(name)
     if stack.material_data > FIRST:
         yield from _of_temperature(stack, compound)
-    elif compound.family not in compounds.table("binaries") and "base" not in table and _names_an_alloy(name):
+    elif compound.family not in compounds.table("binaries") and "base" not in table and compounds.fractions_in(name):
         yield Notice(
             "old-material-data", f"material data {FIRST} starts it from GaAs, and not from the alloy. Give it a base."
         )
-
-
-def _names_an_alloy(name: str) -> bool:
-    return compounds.fractions_in(name) is not None
 
 
 def _of_temperature(stack: Stack, compound: Compound) -> Iterator[Notice]:

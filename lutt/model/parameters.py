@@ -18,6 +18,8 @@ Range = tuple[float, float]
 _ANY: Range = (-1e15, 1e15)
 _POSITIVE: Range = (1e-6, 1e15)
 _LUTTINGER: Range = (-1e3, 1e3)
+#: The highest temperature of a sample, in K.
+HOTTEST_K = 1000.0
 
 
 @dataclass(frozen=True)
@@ -133,3 +135,12 @@ BOWINGS: dict[str, Parameter] = {
     # Only material data 1 accepts these three, and it ignores them.
     **{name: Parameter(PARAMETERS[name].unit, _ANY) for name in ("alpha", "beta", "expansion")},
 }
+
+
+def checked_temperature(temperature_K: object) -> float:
+    return finite("temperature", temperature_K, 0.0, HOTTEST_K, "K")
+
+
+def checked_offset_ratio(ratio: object) -> float:
+    """The conduction band's share of a difference of gaps. It must leave a barrier for both carriers."""
+    return finite("offset-ratio", ratio, 0.01, 0.99)

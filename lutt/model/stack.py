@@ -12,16 +12,13 @@ from lutt.model.compounds import Compound, Values
 from lutt.model.kane.band import PARABOLIC, checked_electron
 from lutt.model.layered import Layered, LayerOutline
 from lutt.model.library import EDGES, Library, Materials, blaming, check_stable
-from lutt.model.material import FIELDS, Material
+from lutt.model.material import BAND_PARAMETERS, Material
 from lutt.model.material_data import DEFAULT, FIRST, checked_version
-from lutt.model.parameters import PARAMETERS
+from lutt.model.parameters import PARAMETERS, checked_offset_ratio, checked_temperature
 from lutt.model.strain import band_edges, in_plane_strain
 
 #: What a layer has, and may override.
-LAYER_PARAMETERS = {
-    name: PARAMETERS[name]
-    for name in ("me", "epsilon", "ge", "gamma1", "gamma2", "gamma3", "kappa", "ep", "delta", *EDGES)
-}
+LAYER_PARAMETERS = {name: PARAMETERS[name] for name in (*BAND_PARAMETERS, "ep", "delta", *EDGES)}
 GRADINGS = ("linear", "parabolic")
 MOST_LAYERS = 101
 #: The range of one layer's thickness. That of an outer layer is not used, and may be a whole substrate's.
@@ -74,7 +71,9 @@ class Layer:
     def __post_init__(self) -> None:
         for key in ("material", "name", "grade_to"):
             text = getattr(self, key)
-            if not (text is None and key != "material") and not (isinstance(text, str) and text.isprintable() and text):
+            if text is None and key != "material":
+                continue
+            if not (isinstance(text, str) and text.isprintable() and text):
                 raise InputError(f"a layer's {key} must be one line of text, not {text!r}.")
         if self.thickness_nm is not None:
             thickness = finite(f"the thickness of {self.title}", self.thickness_nm, *THICKNESS_RANGE_NM, "nm")
@@ -95,7 +94,7 @@ class Layer:
 
     @property
     def overrides(self) -> Values:
-        return {key: value for key in LAYER_PARAMETERS if (value := getattr(self, key)) is not None}
+        return {key: getattr(self, key) for key in LAYER_PARAMETERS if getattr(self, key) is not None}
 
 
 @dataclass(frozen=True)
@@ -135,12 +134,12 @@ class Stack(Layered):
             raise InputError('a stack is a list of layers, such as lutt.Layer("GaAs", 8).')
         self._check_count(len(layers))
         object.__setattr__(self, "layers", layers)
-        object.__setattr__(self, "temperature_K", finite("temperature", self.temperature_K, 0.0, 1000.0, "K"))
+        object.__setattr__(self, "temperature_K", checked_temperature(self.temperature_K))
         object.__setattr__(self, "material_data", checked_version(self.material_data))
         checked_electron(self.electron)
         object.__setattr__(self, "materials", self.library.as_written)
         if self.offset_ratio is not None:
-            object.__setattr__(self, "offset_ratio", finite("offset-ratio", self.offset_ratio, 0.01, 0.99))
+            object.__setattr__(self, "offset_ratio", checked_offset_ratio(self.offset_ratio))
         if self.substrate is not None:
             with blaming("the substrate"):
                 self.library.compound(self.substrate)
@@ -256,7 +255,7 @@ class Stack(Layered):
                     raise PARAMETERS[key].refusal(key, value)
         for position in (-1.0, 0.0, 1.0) if layer.grade_to else (-1.0,):
             values = self.parameters(index, position)
-            Material(**{key: values[key] for key in LAYER_PARAMETERS if key in FIELDS})
+            Material(**{key: values[key] for key in BAND_PARAMETERS})  # which refuses a negative mass
 
     def refuse_own_composition(self, compound: Compound) -> None:
         """For a composition that is to be graded or varied, and would leave the user's table for it behind."""

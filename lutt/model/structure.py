@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -51,6 +52,14 @@ class Bands(Parameters):
         for element, term in _confining_terms(hamiltonian.TERMS, carrier, along_z):
             total += element * term.parameter(self)
         return total
+
+
+class Sampled(NamedTuple):
+    """A structure at evenly spaced points across each region. The arrays are (region, point)."""
+
+    z_nm: Array
+    region: Array
+    bands: Bands
 
 
 @lru_cache
@@ -101,7 +110,7 @@ class Structure:
     @cached_property
     def _slopes(self) -> list[float]:
         far_away = self.bands(np.array([_FAR_AWAY_NM]))
-        return [float((far_away.potential(carrier) - far_away.edge(carrier))[0]) / _FAR_AWAY_NM for carrier in range(3)]
+        return [float((far_away.potential(carrier) - far_away.edge(carrier))[0]) / _FAR_AWAY_NM for carrier in CARRIERS]
 
     def region_of(self, z_nm: Array) -> Array:
         return np.searchsorted(self.interfaces_nm, z_nm)
@@ -132,7 +141,7 @@ class Structure:
 
     @cached_property
     def _bottoms(self) -> list[float]:
-        return [float(self.samples[2].edge(carrier).min()) for carrier in (ELECTRON, HEAVY)]
+        return [float(self.samples.bands.edge(carrier).min()) for carrier in (ELECTRON, HEAVY)]
 
     @cached_property
     def _constants(self) -> Array:
@@ -143,18 +152,18 @@ class Structure:
         return self.bottom_meV(ELECTRON) + self.bottom_meV(HEAVY)
 
     @cached_property
-    def samples(self) -> tuple[Array, Array, Bands]:
-        """z, region and parameters as (region, point), evenly across each region. The outer two have no length."""
+    def samples(self) -> Sampled:
+        """The outer two regions have no length here, so all their points lie on their interface."""
         edges = np.concatenate([self.interfaces_nm[:1], self.interfaces_nm, self.interfaces_nm[-1:]])
         z, region = np.linspace(edges[:-1], edges[1:], 17, axis=1), np.arange(len(self.regions))[:, None]
-        return z, region, self.bands(z, region)
+        return Sampled(z, region, self.bands(z, region))
 
     def varies(self, parameter: str) -> bool:
-        return bool(np.ptp(getattr(self.samples[2], parameter)))
+        return bool(np.ptp(getattr(self.samples.bands, parameter)))
 
     def jumps(self, parameter: str) -> Array:
         """For each interface, whether the parameter is discontinuous there."""
-        values = getattr(self.samples[2], parameter)
+        values = getattr(self.samples.bands, parameter)
         return ~np.isclose(values[:-1, -1], values[1:, 0], rtol=1e-9, atol=0)
 
     @cached_property
@@ -253,9 +262,9 @@ def matching_points(ours: Array, theirs: Array, z_nm: Array) -> tuple[Array, Arr
         return z_nm, np.ones(len(z_nm))
     from scipy.interpolate import PchipInterpolator
 
+    # One more corner on each side, 1 nm further out, continues the stretch of the outermost interval.
     slope = np.diff(theirs) / np.diff(ours)
-    ours, theirs = (
-        np.concatenate([z[:1] - scale[0], z, z[-1:] + scale[-1]]) for z, scale in ((ours, (1.0,)), (theirs, slope))
-    )
+    ours = np.concatenate([ours[:1] - 1.0, ours, ours[-1:] + 1.0])
+    theirs = np.concatenate([theirs[:1] - slope[0], theirs, theirs[-1:] + slope[-1]])
     stretch, inside = PchipInterpolator(ours, theirs), np.clip(z_nm, ours[1], ours[-2])
     return stretch(inside) + z_nm - inside, np.sqrt(np.where(inside == z_nm, stretch(inside, 1), 1.0))

@@ -10,6 +10,7 @@ from typing import Any
 from lutt.errors import InputError, finite, one_of, unknown
 from lutt.model import algaas, units
 from lutt.model.compounds import Compound
+from lutt.model.library import EDGES
 from lutt.model.material import FIELDS, field_of, with_parameters
 from lutt.model.parameters import PARAMETERS
 from lutt.model.stack import LAYER_PARAMETERS, Stack
@@ -20,7 +21,9 @@ from lutt.model.well import Well
 
 #: The units of what is no parameter of a material.
 _UNITS = {"thickness": "nm", "width": "nm", "temperature": "K"}
-_WIDTH = ("width", "width_nm", "thickness", "well.thickness", "well.thickness_nm", "well.width")
+#: The names of the well's width in any sample, and those that a plain well takes besides.
+_WIDTH = ("width", "width_nm", "thickness")
+_WIDTH_AS_LAYER = ("well.thickness", "well.thickness_nm", "well.width")
 #: Where a fit starts the offset ratio of a stack that has the tabulated valence edges.
 _USUAL_RATIO = 0.65
 
@@ -63,8 +66,9 @@ class Variable:
             return [sample.temperature_K if self.key == "temperature" else sample.offset_ratio or _USUAL_RATIO]
         if self.key == "thickness":
             return [sample.layers[index].thickness_nm or 0.0 for index in self.layers]
-        given = [{"x": sample.compound(i).x} for i in self.layers]
-        return [float((own | sample.parameters(i))[self.key] or 0.0) for i, own in zip(self.layers, given, strict=True)]
+        if self.key == "x":
+            return [sample.compound(index).x or 0.0 for index in self.layers]
+        return [float(sample.parameters(index)[self.key]) for index in self.layers]
 
     def set_in(self, sample: Sample, value: float) -> Sample:
         value = self.number(value)
@@ -86,9 +90,10 @@ class Variable:
             return replace(well, width_nm=value)
         if self.key not in ("temperature", "x"):
             return replace(well, material=with_parameters(well.material, {self.key: value}))
-        return replace(well, material=algaas.sample(well.material, **self._alloy_at(value)))
+        return replace(well, material=algaas.sample(well.material, **self.alloy_at(value)))
 
-    def _alloy_at(self, value: float) -> dict[str, Any]:
+    def alloy_at(self, value: float) -> dict[str, Any]:
+        """The arguments of `algaas.sample` when this variable, the temperature or barrier.x, has that value."""
         alloy = {"barrier": None, "offset_ratio": None, "temperature_K": None, **(self.alloy or {})}
         if self.key == "temperature":
             return alloy | {"temperature_K": value}
@@ -114,7 +119,7 @@ def with_values(sample: Sample, values: Sequence[tuple[Variable, float]]) -> Sam
     for variable, value in sorted(values, key=lambda pair: pair[0].alloy is None):
         if variable.alloy is not None:
             variable = replace(variable, alloy=alloy or variable.alloy)
-            alloy = variable._alloy_at(value)
+            alloy = variable.alloy_at(value)
         sample = variable.set_in(sample, value)
     return sample
 
@@ -127,13 +132,14 @@ def variable_named(
     owner, _, key = text.rpartition(".")
     key = {"temperature_k": "temperature", "thickness_nm": "thickness"}.get(key.lower(), key.lower()).replace("-", "_")
     if isinstance(sample, Stack):
-        return _of_stack(sample, *(("well", "thickness") if text.lower() in _WIDTH[:3] else (owner, key)), others)
-    if text.lower() in _WIDTH:
+        if text.lower() in _WIDTH:
+            owner, key = "well", "thickness"
+        return _of_stack(sample, owner, key, others)
+    if text.lower() in _WIDTH + _WIDTH_AS_LAYER:
         return Variable("width_nm", "width_nm")
     if text.lower() == "barrier.x" or (key == "temperature" and not owner):
-        return Variable(
-            f"{owner}.{key}".lstrip(".").lower(), key, alloy=algaas.origin(sample.material, alloy, key == "x")
-        )
+        origin = algaas.origin(sample.material, alloy, new_barrier=key == "x")
+        return Variable("barrier.x" if key == "x" else key, key, alloy=origin)
     short = text.lower().removesuffix("_mev")
     if short not in FIELDS:
         error = unknown("parameter", name, ["width", "temperature", "barrier.x", *FIELDS, *others])
@@ -144,8 +150,8 @@ def variable_named(
 def _of_stack(stack: Stack, owner: str, key: str, others: Sequence[str]) -> Variable:
     key = key.removesuffix("_mev")
     if not owner:
-        everywhere = [name for name in LAYER_PARAMETERS if name not in ("ec", "ev_hh", "ev_lh")]
-        if key in ("x", "ec", "ev_hh", "ev_lh", "vc", "vv", "eg"):
+        everywhere = [name for name in LAYER_PARAMETERS if name not in EDGES]
+        if key in ("x", *EDGES, "vc", "vv", "eg"):
             example = f"well.{key}" if key in ("x", *LAYER_PARAMETERS) else "well.ec or barrier.ev_hh"
             raise InputError(f"a stack has no single {key}. Name a layer and its own value, as in {example}.")
         one_of("parameter", key, ["temperature", "offset_ratio", *everywhere, *others, "LAYER.thickness", "LAYER.x"])
@@ -160,22 +166,29 @@ def _of_stack(stack: Stack, owner: str, key: str, others: Sequence[str]) -> Vari
             )
     elif isinstance(stack, Wafer) and owner.lower() == "barrier":
         layers = with_unnamed_barriers(stack, layers)
-    for index in layers if key == "x" else ():
-        if stack.compound(index).x is None:
-            raise InputError(f"{stack.describe(index)} is no alloy, so it has no x. Write it like In0.0Ga1.0As.")
-        stack.refuse_own_composition(stack.compound(index))
+    if key == "x":
+        for index in layers:
+            if stack.compound(index).x is None:
+                raise InputError(f"{stack.describe(index)} is no alloy, so it has no x. Write it like In0.0Ga1.0As.")
+            stack.refuse_own_composition(stack.compound(index))
     return Variable(f"{owner}.{key}", key, layers)
 
 
 def _layers_called(stack: Stack, name: str) -> tuple[int, ...]:
-    """By their own name, or by number. Unnamed, the wells are the inner layers with the lowest conduction edge, and
-    the barriers those of the first layer's material."""
+    """The positions of the layers with this name, in any case of letters, or of the one that 'layer3' counts to.
+
+    Unless the user has given those names, 'well' means the inner layers with the lowest conduction edge, and 'barrier'
+    those of the first layer's material.
+    """
     layers, everything = stack.layers, range(len(stack.layers))
-    if named := tuple(index for index in everything if layers[index].name == name):
+    named = tuple(index for index in everything if layers[index].name == name)
+    if named:
         return named
-    if len(alike := {layer.name for layer in layers if layer.name and layer.name.lower() == name.lower()}) == 1:
+    alike = {layer.name for layer in layers if layer.name and layer.name.lower() == name.lower()}
+    if len(alike) == 1:
         return _layers_called(stack, alike.pop())
-    if (number := re.fullmatch(r"layer(\d+)", name)) and 1 <= int(number[1]) <= len(layers):
+    number = re.fullmatch(r"layer(\d+)", name)
+    if number and 1 <= int(number[1]) <= len(layers):
         return (int(number[1]) - 1,)
     if isinstance(stack, Wafer) and name in ROLES:
         return layers_in_role(stack, name)

@@ -8,12 +8,10 @@ from lutt.errors import InputError, finite
 from lutt.model.compounds import Values, table
 from lutt.model.kane.band import PARABOLIC, checked_electron
 from lutt.model.layered import Layered, LayerOutline
-from lutt.model.material import Material
+from lutt.model.material import BAND_PARAMETERS, Material
 from lutt.model.material_data import DEFAULT, checked_version
 
-CARRIERS = ("electron", "hh", "lh")
 WIDTH_RANGE_NM = (1e-5, 1e3)
-_IN_EVERY_LAYER = ("me", "epsilon", "ge", "gamma1", "gamma2", "gamma3", "kappa")
 
 
 @dataclass(frozen=True)
@@ -54,7 +52,7 @@ class Well(Layered):
     def parameters(self, index: int, position: float = -1.0) -> Values:
         """The barriers differ from the well only in their band edges. E_P and Δ are those of GaAs."""
         material = self.material
-        values = {name: getattr(material, name) for name in _IN_EVERY_LAYER}
+        values = {name: getattr(material, name) for name in BAND_PARAMETERS}
         values |= {name: float(table("binaries")["GaAs"][name]) for name in ("ep", "delta")}
         if index == 1:
             conduction_meV, valence_meV = material.eg_meV, 0.0

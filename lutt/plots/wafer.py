@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.axes import Axes
 
-from lutt.model.wafer.profile import WALL, slabs_of
+from lutt.model.wafer.profile import WALL, layer_tops_nm, slabs_of
 from lutt.model.wafer.wafer import Wafer
 from lutt.plots import style
 
@@ -26,7 +26,7 @@ def draw_wafer(ax: Axes, wafer: Wafer) -> None:
     for slab in slabs:
         if slab.medium == WALL:
             ax.axvspan(slab.start_nm, slab.end_nm, color="0.5", alpha=0.4, linewidth=0)
-    tops_nm = np.cumsum([0.0, *(layer.thickness_nm or 0.0 for layer in wafer.layers[1:])])
+    tops_nm = layer_tops_nm(wafer)
     for number, region in enumerate(wafer.regions, start=1):
         colour = style.COLOURS[(number - 1) % len(style.COLOURS)]
         faces = [(tops_nm[first - 1], tops_nm[last]) for place in region.places for first, last in place.wells]

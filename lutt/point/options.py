@@ -11,6 +11,7 @@ import numpy as np
 from lutt.basis.channels import PARITIES
 from lutt.basis.grading import MOST_POINTS
 from lutt.errors import InputError, finite, in_unit, one_of, unknown, whole
+from lutt.model.constants import USUAL_TOLERANCE_MEV
 from lutt.model.full import BASIC, FULL, MODELS
 from lutt.model.kane.band import checked_electron
 from lutt.model.sector import MOST_WARPING
@@ -67,7 +68,7 @@ class Options:
     basis_error: bool = True
     model: str = BASIC
     electron: str | None = None
-    tolerance_meV: float = 0.01
+    tolerance_meV: float = USUAL_TOLERANCE_MEV
 
     def __post_init__(self) -> None:
         """Check each option, and keep it in one form: a number without its unit, or a tuple."""

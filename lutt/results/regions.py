@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from typing import Any
 
-from lutt.model.wafer.profile import slabs_of
+from lutt.model.wafer.profile import layer_tops_nm, slabs_of
 from lutt.model.wafer.regions import chosen_region
 from lutt.model.wafer.wafer import Wafer
 from lutt.model.wafer.wells import WELL, dips_of
@@ -17,7 +17,7 @@ _MOST_SHOWN = 3
 
 def region_rows(wafer: Wafer) -> list[dict[str, Any]]:
     """One for each distinct region. Layers are counted from 1 at the substrate, and depths from the surface."""
-    tops_nm = list(itertools.accumulate((layer.thickness_nm or 0.0 for layer in wafer.layers[1:]), initial=0.0))
+    tops_nm = layer_tops_nm(wafer)
     rows = []
     for number, region in enumerate(wafer.regions, start=1):
         middles_nm = [(tops_nm[place.wells[0][0] - 1] + tops_nm[place.wells[-1][1]]) / 2 for place in region.places]

@@ -13,7 +13,6 @@ import numpy as np
 from lutt.basis.kgrid import KGrid
 from lutt.io.hdf5.columns import get, put, put_column, put_ragged, put_text, row_of
 from lutt.model.sector import sector_named
-from lutt.model.well import CARRIERS
 from lutt.notices import restored, sizes_of
 from lutt.results.display.schema import POINT, STATE
 from lutt.results.fan import Key
@@ -25,6 +24,8 @@ from lutt.studies.request import Request
 
 #: Gives the wave functions of a point from its row, its sector and its number of states.
 WaveFunctions = Callable[[int, str, int], Sequence[WaveFunction]]
+#: The datasets that hold the subbands of a wave function.
+_CARRIER_NAMES = ("electron", "hh", "lh")
 
 
 def write(file: Any, spectra: Mapping[Key, Spectrum]) -> None:
@@ -115,7 +116,11 @@ def _write_wavefunctions(group: Any, wavefunctions: Sequence[WaveFunction]) -> N
     first = wavefunctions[0]
     group.attrs["active_elements"] = first._grid.active
     shared = {"k_edges": first._grid.edges, "k_orders": first._grid.orders, "z_nm": first.z_nm}
-    shared |= {"k": first.k_per_nm, "k_weights": first.k_weights, **dict(zip(CARRIERS, first.subbands, strict=True))}
+    shared |= {
+        "k": first.k_per_nm,
+        "k_weights": first.k_weights,
+        **dict(zip(_CARRIER_NAMES, first.subbands, strict=True)),
+    }
     for name, values in shared.items():
         put(group, name, values)
     for component in first._sector.indices:
@@ -125,7 +130,7 @@ def _write_wavefunctions(group: Any, wavefunctions: Sequence[WaveFunction]) -> N
 def read_wavefunctions(file: Any, row: int, sector: str) -> list[WaveFunction]:
     group = file[f"wavefunctions/{row}"]
     grid = KGrid(tuple(get(group["k_edges"])), tuple(get(group["k_orders"])), int(group.attrs["active_elements"]))
-    z, subbands = group["z_nm"][()], tuple(group[carrier][()] for carrier in CARRIERS)
+    z, subbands = group["z_nm"][()], tuple(group[carrier][()] for carrier in _CARRIER_NAMES)
     components = [group[f"component{number}"][()] for number in range(sum(n.startswith("component") for n in group))]
     warped = replace(sector_named(sector), warping=len(components) // 8)
     return [WaveFunction(warped, grid, parts, z, subbands) for parts in zip(*components, strict=True)]

@@ -143,15 +143,15 @@ def _confinement_meV(slab: Slab, below: Medium, above: Medium) -> float:
 def index_notices(wafer: Wafer, highest_meV: float) -> list[str]:
     """Where a spectrum that reaches up to this energy leaves the published formulas."""
     near_gap: dict[str, float] = {}
-    not_algaas = {}
+    not_algaas: list[str] = []
     for _, optical in _opticals(wafer):
         if optical is None:
             continue
         ends_meV = optical.gap_meV + optical.shift_meV - FORMULA_ENDS_MEV
         if not optical.in_well and highest_meV > ends_meV:
             near_gap[str(optical.compound)] = min(ends_meV, near_gap.get(str(optical.compound), ends_meV))
-        if optical.compound.fraction_in("AlGaAs") is None:
-            not_algaas[optical.compound.family] = True
+        if optical.compound.fraction_in("AlGaAs") is None and optical.compound.family not in not_algaas:
+            not_algaas.append(optical.compound.family)
     notices: list[str] = []
     if near_gap:
         first = sorted(near_gap, key=near_gap.__getitem__)[:3]

@@ -10,6 +10,14 @@ from lutt.arrays import Array
 from lutt.errors import InputError, finite
 
 
+def checked_index(n: object) -> float:
+    return finite("the index", n, 1e-3, 100)
+
+
+def checked_extinction(k: object) -> float:
+    return finite("the index's imaginary part, which absorbs,", k, 0, 100)
+
+
 @dataclass(frozen=True)
 class GivenIndex:
     """n + ik of the `layers` at these positions in a wafer. A table has rising `energy_meV`, and a constant none."""
@@ -21,9 +29,8 @@ class GivenIndex:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "layers", tuple(self.layers))
-        object.__setattr__(self, "n", tuple(finite("the index", n, 1e-3, 100) for n in self.n))
-        absorbing = "the index's imaginary part, which absorbs,"
-        object.__setattr__(self, "k", tuple(finite(absorbing, k, 0, 100) for k in self.k))
+        object.__setattr__(self, "n", tuple(map(checked_index, self.n)))
+        object.__setattr__(self, "k", tuple(map(checked_extinction, self.k)))
         object.__setattr__(self, "energy_meV", tuple(map(float, self.energy_meV)))
 
     def at(self, energy_meV: Array) -> Array:

@@ -5,6 +5,7 @@ These levels only decide what is a well and where a region ends. No result is ta
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -104,6 +105,11 @@ def slabs_of(wafer: Wafer) -> list[Slab]:
                 slabs.append(Slab(index, index, z, thickness, medium))
         z += thickness
     return slabs
+
+
+def layer_tops_nm(wafer: Wafer) -> list[float]:
+    """The height of each layer's top above the substrate."""
+    return list(itertools.accumulate((layer.thickness_nm or 0.0 for layer in wafer.layers[1:]), initial=0.0))
 
 
 def graded_positions(count: int) -> list[float]:

@@ -6,14 +6,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from lutt.errors import InputError
+from lutt.model.constants import USUAL_TOLERANCE_MEV
 from lutt.model.stack import MOST_LAYERS, WIDEST_NM, Stack
 from lutt.model.wafer.coupling import Surroundings, are_coupled
 from lutt.model.wafer.profile import Slab, edge_meV, slabs_of
 from lutt.model.wafer.wafer import Place, Region, Wafer
 from lutt.model.wafer.wells import BULK_NM, SUPERLATTICE, WELL, dips_of
-
-#: The tolerance of a wafer that is used before any command has given its own.
-USUAL_TOLERANCE_MEV = 0.01
 
 #: The first and the last layer of a well.
 Span = tuple[int, int]

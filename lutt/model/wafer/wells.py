@@ -25,7 +25,7 @@ THICK_NM, BULK_NM = 45.0, 200.0
 _MIRROR_DIPS, _MIRROR_LAYER_NM, _MIRROR_PERIOD_NM = 3, 30.0, 90.0
 #: The dips of most superlattices are no thicker than this. Thicker ones might be meant as wells.
 USUAL_SUPERLATTICE_NM = 3.0
-#: A superlattice has equal dips of up to (thickness, period) in nm: many thin ones, or a few that are very thin.
+#: A superlattice has many thin dips, or a few that are very thin: {least count: (most thickness, most period) in nm}.
 _SUPERLATTICES = {5: (6.0, 15.0), 2: (USUAL_SUPERLATTICE_NM, 6.0)}
 
 

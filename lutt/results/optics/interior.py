@@ -48,7 +48,7 @@ def interior_of(sample: Sample) -> Interior:
     differs from theirs as √ε does.
     """
     structure = structure_of(sample)
-    faces, bands = structure.interfaces_nm, structure.samples[2]
+    faces, bands = structure.interfaces_nm, structure.samples.bands
     thickness, middle = np.diff(faces), (faces[:-1] + faces[1:]) / 2
     gap = (bands.ec - np.maximum(bands.ev_hh, bands.ev_lh))[1:-1].min(axis=1)
     epsilon = bands.epsilon[1:-1].mean(axis=1)

@@ -13,6 +13,7 @@ from lutt.model.notation.periods import Kind
 from lutt.model.notation.reading import read_layers, read_thickness
 from lutt.model.notation.thickness import MONOLAYER_TEMPERATURE_K, Thickness, monolayer_nm, shortest
 from lutt.model.notation.written import Place, WrittenLayer, printed
+from lutt.model.wafer.given_index import checked_extinction, checked_index
 from lutt.results.optics.multilayer import OpticalLayer
 
 MOST_LAYERS = 5000
@@ -158,8 +159,7 @@ def _index_and_extinction(table: Mapping[str, Any]) -> tuple[float | None, float
             raise InputError("a well has the well's own index. Set that with --index.")
         return None, 0.0
     value = _complex_index(index)
-    real = finite("the index", value.real, 1e-3, 100)
-    return real, finite("the index's imaginary part, which absorbs,", table.get("extinction", value.imag), 0, 100)
+    return checked_index(value.real), checked_extinction(table.get("extinction", value.imag))
 
 
 def _complex_index(given: Any) -> complex:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
@@ -10,10 +9,11 @@ import numpy as np
 
 from lutt.arrays import Array
 from lutt.errors import InputError
+from lutt.model.constants import USUAL_TOLERANCE_MEV
 from lutt.model.indices.of_wafer import index_notices, indices_of
 from lutt.model.wafer.notices import wafer_notices
-from lutt.model.wafer.profile import slabs_of
-from lutt.model.wafer.regions import USUAL_TOLERANCE_MEV, chosen_region, shape_of, with_regions
+from lutt.model.wafer.profile import layer_tops_nm, slabs_of
+from lutt.model.wafer.regions import chosen_region, shape_of, with_regions
 from lutt.model.wafer.wafer import Place, Wafer
 from lutt.notices import Notice
 from lutt.results.optics.multilayer import INCOHERENT_FROM_NM, Film, Powers, powers_of
@@ -41,8 +41,7 @@ def wafer_powers(
 def films_of(wafer: Wafer, energy_meV: Array, sheets: Mapping[int, Array], well_index: float | None) -> list[Film]:
     """From the air to the substrate, and to the air behind it if the substrate has a thickness."""
     wafer = with_regions(wafer)
-    # The height of each layer's top above the substrate.
-    tops_nm = list(itertools.accumulate((layer.thickness_nm or 0.0 for layer in wafer.layers[1:]), initial=0.0))
+    tops_nm = layer_tops_nm(wafer)
     waiting = []
     for number, sheet in sheets.items():
         for place in wafer.regions[number - 1].places:
