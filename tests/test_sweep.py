@@ -98,9 +98,15 @@ def test_shrinking_states_keep_their_branches(fields):
     assert fan.anticrossings() == []
 
 
-def test_a_mixing_correction_needs_the_same_basis():
+def test_a_mixing_correction_needs_the_same_model_and_points():
     mixed = lutt.sweep(well(), [1.0], "hh+", lowest=1, **SMALL)
-    for other, words in (({"mixing": False, "confined": (1, 1, 1)}, "--confined"), (SMALL, "--no-mixing")):
+    others = [
+        (SMALL, "--no-mixing"),
+        ({"mixing": False, "confined": (1, 1, 1)}, "--confined"),
+        (SMALL | {"mixing": False, "electron": "kane"}, "--electron"),
+        (SMALL | {"mixing": False, "efield_kV_cm": 10}, "same points"),
+    ]
+    for other, words in others:
         with pytest.raises(lutt.InputError, match=words):
             mixed.mixing_correction_meV("hh1s", "hh+", lutt.sweep(well(), [1.0], "hh+", lowest=1, **other))
 

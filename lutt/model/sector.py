@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from lutt.errors import InputError, unknown
+from lutt.errors import InputError, one_of, unknown
 
 #: J_h of the four components of a block.
 HOLE_SPINS = (1.5, 0.5, -0.5, -1.5)
@@ -182,6 +182,10 @@ def sector_names(names: str | Iterable[str]) -> tuple[str, ...]:
     if not found:
         raise InputError("no sector was given. Name one, such as hh+, or use 'all'.")
     return tuple(dict.fromkeys(found))
+
+
+def checked_polarization(polarization: object) -> str:
+    return one_of("polarization", polarization, ("+", "-"))
 
 
 def polarizations_of(names: Iterable[str]) -> list[str]:

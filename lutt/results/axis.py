@@ -69,6 +69,16 @@ class Axis:
         return f"{value:g} {self.unit}".rstrip()
 
 
+def same_points(ours: Sequence[Axis], theirs: Sequence[Axis]) -> bool:
+    """Whether `theirs` has each of our coordinates with the same values, but for their order and rounding."""
+    their_values = {axis.name: axis.distinct for axis in theirs}
+    for axis in ours:
+        both = unified([*axis.distinct, *their_values.get(axis.name, ())])
+        if not np.array_equal(both[: len(axis.distinct)], both[len(axis.distinct) :]):
+            return False
+    return True
+
+
 def rising_lines(values: Sequence[float], other: Axis | None) -> list[list[int]]:
     """For each value of the other axis, its points in the order in which they are linked."""
     lines: list[list[int]] = [[] for _ in ([0] if other is None else other.distinct)]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -12,6 +12,7 @@ import numpy as np
 import scipy
 
 from lutt.arrays import Array
+from lutt.results.axis import Axis, rising_order
 from lutt.results.spectrum import Spectrum
 
 #: A state continues a branch only if their squared overlap exceeds this.
@@ -49,6 +50,26 @@ def match(overlaps: Array) -> dict[int, int]:
     """{earlier state: later state}, one to one, with the largest total squared overlap."""
     pairs = zip(*scipy.optimize.linear_sum_assignment(overlaps, maximize=True), strict=True)
     return {int(earlier): int(later) for earlier, later in pairs if overlaps[earlier, later] > _LEAST_OVERLAP}
+
+
+def numbered_along(axis: Axis, spectra: Mapping[int, Spectrum]) -> tuple[list[Spectrum | None], dict[int, Spectrum]]:
+    """One sector's finished points, given by their index, with a branch number on every state.
+
+    They are returned twice: one for each of `axis.distinct`, and all by their index. A value of the axis may have been
+    solved several times, and its later solves take the numbers of the first.
+    """
+    indices: list[list[int]] = [[] for _ in axis.distinct]
+    for index in rising_order(axis.given.tolist()):
+        if index in spectra:
+            indices[axis.places[index]].append(index)
+    points = [[spectra[index] for index in same] for same in indices]
+    along = with_branches(without_repeats(points))
+    by_index: dict[int, Spectrum] = {}
+    for same, repeats, first in zip(indices, points, along, strict=True):
+        if first is not None:
+            with_own_link = replace(first, _link=repeats[0]._link)
+            by_index |= zip(same, numbered_like(first, [with_own_link, *repeats[1:]]), strict=True)
+    return along, by_index
 
 
 def _link(before: Spectrum | None, after: Spectrum | None) -> Array:
@@ -105,7 +126,8 @@ def with_branches(spectra: Sequence[Spectrum | None]) -> list[Spectrum | None]:
                 replace(s, branch=inherited[i] if i in inherited else next(fresh)) for i, s in enumerate(spectrum)
             )
             spectrum = replace(spectrum, states=tuple(states))
-        numbered.append(before := spectrum)
+        numbered.append(spectrum)
+        before = spectrum
     return numbered
 
 

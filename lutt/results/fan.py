@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,14 +13,16 @@ from lutt.errors import InputError, finite, finite_array, one_of
 from lutt.model.constants import BOHR_MAGNETON
 from lutt.model.kane.band import PARABOLIC
 from lutt.model.material_data import NEWEST
-from lutt.model.sector import sector_named, sectors_absorbing
+from lutt.model.sector import checked_polarization, sector_named, sectors_absorbing
 from lutt.results import branches, datasets, fan_tables, labels
 from lutt.results.absorption import absorption, checked_linewidth
-from lutt.results.axis import Axis, rising_order, unified
+from lutt.results.axis import Axis, same_points
+from lutt.results.diamagnetic import quadratic_coefficient
 from lutt.results.display import schema
 from lutt.results.display.frames import data_frame
 from lutt.results.display.layout import Displayed, Page
 from lutt.results.mirror_pairs import mirror_pair
+from lutt.results.mixing import OTHER_SWEEP, check_only_mixing_differs
 from lutt.results.photons import photon_meV
 from lutt.results.spectrum import WHY_UNLABELLED, MissingState, Spectrum, State, state_columns, state_rows
 
@@ -35,6 +36,10 @@ QUANTITIES = (
 )
 #: The paper shows states above this share of the 1s oscillator strength, and follows those above this w00.
 LEAST_STRENGTH, LEAST_W00 = 0.0016, 0.18
+
+
+def checked_way_of_following(by: object) -> str:
+    return one_of("way of following", by, ("label", "branch"))
 
 
 class Fan(Displayed):
@@ -90,34 +95,24 @@ class Fan(Displayed):
         self.other = other or (Axis("width_nm", width_nm) if np.ptp(self.width_nm) else None)
         self._field = Axis("field_T", field_T)
         along_other = self.other is not None and len(self._field.distinct) == 1
+        #: The axis along which the points are linked.
         self.varied = self.other if self.other is not None and along_other else self._field
-        axes = [
-            self._field,
-            Axis("width_nm", width_nm),
-            *[Axis("efield_kV_cm", self.efield_kV_cm)] * any(self.efield_kV_cm),
-        ]
+        axes = [self._field, Axis("width_nm", width_nm)]
+        if self.efield_kV_cm.any():
+            axes.append(Axis("efield_kV_cm", self.efield_kV_cm))
         named = {axis.name: axis for axis in [*axes, self.other or self._field]}
+        #: The coordinates that all points share.
         self.fixed = [axis for axis in named.values() if axis.name != self.axis and len(axis.distinct) == 1]
         self._spectra: dict[str, tuple[Spectrum | None, ...]] = {}
         self._along: dict[str, list[Spectrum | None]] = {}
         self._arrange(spectra)
 
     def _arrange(self, spectra: Mapping[Key, Spectrum]) -> None:
+        """Number the branches of each sector, and keep its spectra by point and by distinct value."""
         for sector in self.sectors:
-            self._number_branches(sector, spectra)
-
-    def _number_branches(self, sector: str, spectra: Mapping[Key, Spectrum]) -> None:
-        indices: list[list[int]] = [[] for _ in self.varied.distinct]
-        for index in rising_order(self.values.tolist()):
-            indices[self.varied.places[index]] += [index] * ((sector, index) in spectra)
-        points = [[spectra[sector, index] for index in same] for same in indices]
-        self._along[sector] = branches.with_branches(branches.without_repeats(points))
-        numbered: dict[int, Spectrum] = {}
-        for same, repeats, first in zip(indices, points, self._along[sector], strict=True):
-            if first is not None:
-                kept = replace(first, _link=repeats[0]._link)
-                numbered |= zip(same, branches.numbered_like(first, [kept, *repeats[1:]]), strict=True)
-        self._spectra[sector] = tuple(map(numbered.get, range(len(self.field_T))))
+            finished = {index: spectrum for (name, index), spectrum in spectra.items() if name == sector}
+            self._along[sector], by_point = branches.numbered_along(self.varied, finished)
+            self._spectra[sector] = tuple(map(by_point.get, range(len(self.field_T))))
 
     def __getitem__(self, sector: str) -> tuple[Spectrum | None, ...]:
         return self._spectra[self._swept(sector)]
@@ -215,7 +210,7 @@ class Fan(Displayed):
             raise labels.not_in([sector], label)
         found = [s[label] if s is not None and label in s else None for s in self[sector]]
         branch = self._at_weakest(label, sector).branch
-        if one_of("way of following", by, ("label", "branch")) == "label":
+        if checked_way_of_following(by) == "label":
             return found
         return [next((state for state in s or () if state.branch == branch), None) for s in self[sector]]
 
@@ -276,16 +271,11 @@ class Fan(Displayed):
             >>> print(f"{fan.diamagnetic_coefficient('hh1s'):.2f}")
             0.09
         """
-        shifts, sizes = self.diamagnetic_shift_meV(label, sector=sector), unified(np.abs(self._field.values))
-        # Two fields that nearly coincide would turn the error of the energies into a large τ.
-        usable = np.isfinite(shifts) & (sizes > 0)
-        first = sizes[usable].min(initial=np.inf)
-        second = sizes[usable & (sizes > 1.05 * first)].min(initial=np.inf)
-        if np.isfinite(second):
-            near, far = (np.median(shifts[usable & (sizes == size)]) / size**2 for size in (first, second))
-            if abs(far - near) < 0.15 * abs(near):
-                return float((near * second**2 - far * first**2) / (second**2 - first**2))
-        raise InputError(f"the shift of {label} is not quadratic at the two smallest fields. Add smaller ones.")
+        shifts = self.diamagnetic_shift_meV(label, sector=sector)
+        coefficient = quadratic_coefficient(self._field.values, shifts)
+        if coefficient is None:
+            raise InputError(f"the shift of {label} is not quadratic at the two smallest fields. Add smaller ones.")
+        return coefficient
 
     def mixing_correction_meV(self, label: str, sector: str, unmixed: Fan) -> Array:
         """What the mixing of the holes adds to an energy, in meV. `unmixed` is the same sweep with `mixing=False`.
@@ -295,15 +285,9 @@ class Fan(Displayed):
             >>> print(fan.mixing_correction_meV("hh1s", "hh+", unmixed).round(1))
             [-0.4 -0.4 -0.3]
         """
-        ours, theirs = self.along(sector), unmixed.along(sector)
-        pairs = [(a, b) for a, b in zip(ours, theirs, strict=False) if a is not None and b is not None]
-        if not all(a.mixing and not b.mixing for a, b in pairs):
-            raise InputError("a mixing correction needs one sweep with mixing, and the other made with --no-mixing.")
-        setups = [
-            [(getattr(s.well, "material", s.well), s.box_nm, s.automatic or s.confined) for s in pair] for pair in pairs
-        ]
-        if not self._has_the_points_of(unmixed) or any(a != b for a, b in setups):
-            raise InputError("the sweep without mixing must have the same points, material, --confined and --box.")
+        check_only_mixing_differs(self.along(sector), unmixed.along(sector))
+        if not same_points(self._coordinates(), unmixed._coordinates()):
+            raise InputError(OTHER_SWEEP)
         plain = unmixed.follow(label, sector)
         return self.follow(label, sector) - plain[unmixed.varied.one_of_each(np.isfinite(plain))][self.varied.places]
 
@@ -363,8 +347,7 @@ class Fan(Displayed):
             >>> fan.absorption("+", energy_meV=[1527, 1528]).shape
             (3, 2)
         """
-        one_of("polarization", polarization, ("+", "-"))
-        sectors = sectors_absorbing(self.sectors, polarization)
+        sectors = sectors_absorbing(self.sectors, checked_polarization(polarization))
         if not sectors:
             raise InputError(f"the sweep has no σ{polarization} sector. Sweep hh{polarization} and lh{polarization}.")
         if any(spectrum.parity == "dark" for spectrum in self if spectrum.sector in sectors):
@@ -378,17 +361,14 @@ class Fan(Displayed):
 
     def _at_weakest(self, label: str, sector: str) -> State:
         for place in self.varied.weakest_first:
-            if (spectrum := self.along(sector)[place]) is not None and label in spectrum:
+            spectrum = self.along(sector)[place]
+            if spectrum is not None and label in spectrum:
                 return spectrum[label]
         raise MissingState(f"no state is labelled {label!r} in sector {sector}. {WHY_UNLABELLED}")
 
-    def _has_the_points_of(self, other: Fan) -> bool:
-        theirs = {axis.name: axis.distinct for axis in (other.varied, *other.fixed)}
-        for axis in (self.varied, *self.fixed):
-            ours, others = np.split(unified([*axis.distinct, *theirs.get(axis.name, ())]), [len(axis.distinct)])
-            if not np.array_equal(ours, others):
-                return False
-        return True
+    def _coordinates(self) -> list[Axis]:
+        """All of them, with the electric field even where it is 0."""
+        return [self.varied, *self.fixed, Axis("efield_kV_cm", self.efield_kV_cm)]
 
     def _mirror_energies(self, label: str, by: str, sector: str | None) -> list[Array]:
         return [self.follow(*state, by=by) for state in mirror_pair(self.sectors, label, sector)]

@@ -15,6 +15,7 @@ from lutt.results.axis import Axis
 from lutt.results.display.layout import Page
 from lutt.results.fan import Fan, Key
 from lutt.results.mirror_pairs import mirror_pair
+from lutt.results.mixing import OTHER_SWEEP
 from lutt.results.spectrum import Spectrum, State
 
 
@@ -94,7 +95,7 @@ class FanGrid(Fan):
 
     def mixing_correction_meV(self, label: str, sector: str, unmixed: Fan) -> Array:
         if len(unmixed.lines) != len(self._lines):
-            raise InputError("the sweep without mixing must have the same points, material, --confined and --box.")
+            raise InputError(OTHER_SWEEP)
         partners = dict(zip(self._lines, unmixed.lines, strict=True))
         return np.array(
             self._of_states([(label, sector)], lambda x: x.mixing_correction_meV(label, sector, partners[x]), np.nan)
