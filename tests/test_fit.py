@@ -197,6 +197,13 @@ def test_two_peaks_on_one_state_are_doubtful(small_peaks):
     assert doubts[:3] == ["another line has the same state"] * 2 + [None]
 
 
+def test_one_line_at_zero_field_counts_once_though_it_stands_for_both_polarizations():
+    lines = [lutt.Line(field, "hh1s", sign, 1530, 0.1) for field, sign in ((0, "+"), (1, "+"), (1, "-"))]
+    _, (_, of_mean), (_, of_splitting) = lutt.fit(lines, well(), confined=(1, 1, 1)).measured("hh1s")
+    assert of_mean == pytest.approx([0.1, 0.1 / 2**0.5])
+    assert of_splitting == pytest.approx([0, 0.1 * 2**0.5])
+
+
 def test_fields_that_differ_by_rounding_are_solved_once():
     lines = [lutt.Line(field, "hh1s", sign, 1530) for field, sign in ((0.3, "+"), (0.1 * 3, "+"), (0.7 - 0.4, "-"))]
     result = lutt.fit(lines, well(), confined=(1, 1, 1))

@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lutt.arrays import Array
-from lutt.errors import InputError, finite, one_of
+from lutt.errors import InputError, finite
 from lutt.model.constants import PHOTON_MEV_NM
-from lutt.model.sector import bright_sector
+from lutt.model.sector import bright_sector, checked_polarization
 from lutt.model.structure import Sample, checked_efield
 from lutt.results import labels
 from lutt.results.axis import unified
@@ -55,12 +55,13 @@ class Line:
     ) -> None:
         unassigned = missing(state) or (isinstance(state, str) and not state.strip())
         energy = finite("energy", photon_meV("energy", energy_meV), unit="meV")
-        if (error_nm := length_nm(error_meV)) is not None:
+        error_nm = length_nm(error_meV)
+        if error_nm is not None:
             error_meV = error_nm * energy**2 / PHOTON_MEV_NM
         values = {
             "field_T": finite("field", field_T, -1e4, 1e4, "T"),
             "state": None if unassigned else labels.checked_line(str(state)),
-            "polarization": one_of("polarization", polarization, ("+", "-")),
+            "polarization": checked_polarization(polarization),
             "energy_meV": energy,
             "error_meV": None if error_meV is None else finite("error", error_meV, 1e-9, 1e4, "meV"),
             "efield_kV_cm": checked_efield(efield_kV_cm),
@@ -78,14 +79,19 @@ class Line:
 
 
 def place(field_T: float, efield_kV_cm: float) -> str:
-    return f"{field_T:g} T" + f" and {efield_kV_cm:g} kV/cm" * bool(efield_kV_cm)
+    """As '3 T', or as '3 T and 20 kV/cm'."""
+    return f"{field_T:g} T and {efield_kV_cm:g} kV/cm" if efield_kV_cm else f"{field_T:g} T"
+
+
+def checked_offset(offset_meV: object) -> float:
+    """A rigid shift of the theory against the data."""
+    return finite("offset", offset_meV, -1e5, 1e5, "meV")
 
 
 def runs_along_efield(lines: Sequence[Line]) -> bool:
     """Whether the electric field takes more values than the magnetic one."""
-    fields, efields = (
-        np.unique(unified(row)) for row in zip(*((x.field_T, x.efield_kV_cm) for x in lines), strict=True)
-    )
+    fields = np.unique(unified([line.field_T for line in lines]))
+    efields = np.unique(unified([line.efield_kV_cm for line in lines]))
     return len(efields) > len(fields)
 
 
@@ -227,8 +233,8 @@ class Fit(Provenance, Displayed):
     def measured(self, label: str, efield_kV_cm: float | None = None) -> tuple[Array, Array, Array]:
         """For the fields where both polarizations were measured: B, then (value, error) of their mean and difference.
 
-        At zero field one polarization stands for both. Repeated lines are averaged. Of data at several electric
-        fields, only those at the whole field `efield_kV_cm` count.
+        At zero field one polarization stands for both, and their difference is exactly 0. Repeated lines are averaged.
+        Of data at several electric fields, only those at the whole field `efield_kV_cm` count.
         """
         efields = self.efields_kV_cm
         if efield_kV_cm is None and np.ptp(efields):
@@ -238,10 +244,18 @@ class Fit(Provenance, Displayed):
         fields, rows = unified([line.field_T for line in lines]), []
         for field_T in np.unique(fields).tolist():
             here = [line for line, own in zip(lines, fields, strict=True) if own == field_T]
-            sides = [[line for line in here if line.polarization == sign] or here * (field_T == 0) for sign in "+-"]
-            if all(sides):
-                plus, minus = (np.mean([line.energy_meV for line in side]) for side in sides)
-                error = np.sqrt(sum((line.error_meV or 0) ** 2 / len(side) ** 2 for side in sides for line in side))
-                rows.append((field_T, (plus + minus) / 2, error / 2, plus - minus, error))
+            plus, minus = ([line for line in here if line.polarization == sign] for sign in "+-")
+            if plus and minus:
+                (high, high_error), (low, low_error) = _mean_energy(plus), _mean_energy(minus)
+                error = np.hypot(high_error, low_error)
+                rows.append((field_T, (high + low) / 2, error / 2, high - low, error))
+            elif field_T == 0:
+                rows.append((field_T, *_mean_energy(here), 0.0, 0.0))
         table = np.array(rows, dtype=float).reshape(-1, 5).T
         return table[0], table[1:3], table[3:]
+
+
+def _mean_energy(lines: Sequence[Line]) -> tuple[float, float]:
+    """The mean of their energies in meV, and its standard error."""
+    error = np.linalg.norm([line.error_meV or 0.0 for line in lines]) / len(lines)
+    return float(np.mean([line.energy_meV for line in lines])), float(error)
