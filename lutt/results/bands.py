@@ -109,6 +109,8 @@ class BandStructure(Provenance, Displayed):
         heading = f"{self.layers[-1].number} layers, width {self.well.width_nm:g} nm"
         if self.electron == KANE:
             heading += ", Kane electron"
+        if self.efield_kV_cm:
+            heading += f", {self.efield_kV_cm:g} kV/cm"
         formats = dict.fromkeys(("ec|meV", "ev_hh|meV", "ev_lh|meV"), ".2f") | {"strain|%": ".3f", "ep|meV": ".0f"}
         formats["delta|meV"] = ".0f"
         formats |= dict.fromkeys(("epsilon", "ge", "gamma1", "gamma2", "gamma3", "kappa"), ".3f") | {"me": ".4f"}
@@ -121,7 +123,7 @@ class BandStructure(Provenance, Displayed):
         of_levels = {"energy|meV": ".4f", "confinement|meV": ".4f", "mean z|nm": ".2f", "mass": ".5f", "g": ".4f"}
         return [
             *(regions_page(self.wafer) if self.wafer else ()),
-            heading + f", {self.efield_kV_cm:g} kV/cm" * bool(self.efield_kV_cm) + f", {edge}",
+            f"{heading}, {edge}",
             Table([_layer_row(layer) for layer in self.layers], formats),
             *(("", Table(levels, of_levels)) if levels else ()),
             *self._dispersion_page(),
@@ -141,7 +143,7 @@ class BandStructure(Provenance, Displayed):
             {"k|1/nm": float(self.k_per_nm[i])} | {name: float(c[i]) for name, c in columns.items()} for i in places
         ]
         split = max(np.nan_to_num(np.ptp(energies, axis=2)).max() for energies in self.dispersion_meV.values())
-        spins = f", as the mean of two spins that differ by up to {split:.2g} meV" * bool(split > 1e-3)
+        spins = f", as the mean of two spins that differ by up to {split:.2g} meV" if split > 1e-3 else ""
         return ["", f"hole subbands, from the highest hh edge{spins}", Table(rows, dict.fromkeys(columns, ".3f"))]
 
 
@@ -150,7 +152,7 @@ def _layer_row(layer: LayerValues) -> Row:
     return {
         "layer": layer.number,
         "name": layer.name or "",
-        "material": layer.material + f" ({layer.where})" * bool(layer.where),
+        "material": f"{layer.material} ({layer.where})" if layer.where else layer.material,
         "thickness|nm": layer.thickness_nm,
         **{f"{edge}|meV": values.pop(edge) for edge in ("ec", "ev_hh", "ev_lh")},
         "strain|%": 100 * values.pop("strain"),

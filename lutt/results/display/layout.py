@@ -48,7 +48,7 @@ class Table:
         body = zip(*(tagged("td", cells[:_MOST_HTML_ROWS], is_text) for _, cells, is_text in columns), strict=True)
         top, rest = ("".join(f"<tr>{''.join(row)}</tr>\n" for row in rows) for rows in (head, body))
         more = len(self.rows) - _MOST_HTML_ROWS
-        below = f"<p>and {more} more rows, which print() shows</p>\n" * (more > 0)
+        below = f"<p>and {more} more rows, which print() shows</p>\n" if more > 0 else ""
         return f"<table>\n<thead>{top}</thead>\n<tbody>{rest}</tbody>\n</table>\n{below}"
 
     def _columns(self) -> list[tuple[list[str], list[str], bool]]:

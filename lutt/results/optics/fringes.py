@@ -13,7 +13,7 @@ _LEAST_ENERGIES_A_FRINGE = 4
 
 def fringe_notices(view: View) -> list[Notice]:
     """At most one notice of each kind, for the first layer that it concerns."""
-    step_meV = view.step_meV or view.linewidth_meV / 5
+    step_meV = view.spacing_meV
     averaged, missed = [], []
     for number, layer in enumerate(view.structure or (), start=1):
         if layer.well or not layer.thickness_nm:

@@ -10,26 +10,25 @@ from functools import cached_property, partial
 import numpy as np
 
 from lutt.arrays import Array
-from lutt.errors import InputError, one_of
+from lutt.errors import InputError
 from lutt.model.indices.of_wafer import indices_of
-from lutt.model.sector import polarizations_of, sector_named, sectors_absorbing
-from lutt.model.structure import Sample, solved_part
+from lutt.model.sector import checked_polarization, polarizations_of, sector_named, sectors_absorbing
+from lutt.model.structure import Sample
 from lutt.model.wafer.regions import chosen_region
 from lutt.model.wafer.wafer import Wafer
-from lutt.notices import Notice, codes_of, worst_of_each
+from lutt.notices import codes_of
 from lutt.results.display.layout import Displayed, Page, Table
 from lutt.results.fan import Fan, Key
-from lutt.results.light import BLOCH, RADIATIVE, THICK, phase_loss
+from lutt.results.light import BLOCH, RADIATIVE
+from lutt.results.optics.crossed import CrossedLayers
 from lutt.results.optics.fringes import fringe_notices
-from lutt.results.optics.interior import Interior, interior_of
-from lutt.results.optics.multilayer import SHEET, OpticalLayer, Powers, powers
+from lutt.results.optics.multilayer import OpticalLayer, Powers, powers
+from lutt.results.optics.notices import accuracy_notices, lone_hole_notices, other_region_notices, thickness_notices
 from lutt.results.optics.response import Response
 from lutt.results.optics.structure import optical_layers
 from lutt.results.optics.view import View
-from lutt.results.optics.wafer import refitted, share_of_one_sheet, spectrum_notices, wafer_powers
+from lutt.results.optics.wafer import refitted, spectrum_notices, wafer_powers
 
-#: The relative error of a spectrum beyond which a notice is due.
-ACCURACY = 0.01
 QUANTITIES = ("absorbance", "reflectance", "transmittance")
 
 
@@ -58,15 +57,15 @@ class Optics(Displayed):
     #: The narrowest line that the responses were checked for.
     solved_linewidth_meV: float
     view: View
-    #: The sample at a point, whose layers the light crosses. Without it, a well is one layer of the point's width.
-    sample_at: Callable[[int], Sample] | None = None
+    #: The sample at a point, whose layers the light crosses.
+    sample_at: Callable[[int], Sample]
     #: For a wafer, `responses` are those of its chosen region. These are those of the others, by their number.
     other_regions: Mapping[int, Mapping[Key, Response]] = field(default_factory=dict)
 
     @property
     def wafer(self) -> Wafer | None:
         """The wafer that the light crosses at the first point. A `structure` stands in place of it."""
-        return self._wafer_at(0)
+        return self._crossed.wafer(0)
 
     @property
     def has_layers(self) -> bool:
@@ -138,7 +137,7 @@ class Optics(Displayed):
             number: {(sector, 0): found[sector, index] for sector in self.sectors if (sector, index) in found}
             for number, found in self.other_regions.items()
         }
-        sample_at = partial(_always, self._sample_at(index)) if self.sample_at else None
+        sample_at = partial(_always, self._crossed.sample(index))
         return replace(self, points=alone, responses=responses, failures={}, sample_at=sample_at, other_regions=others)
 
     def density(self, sector: str) -> Array:
@@ -150,7 +149,8 @@ class Optics(Displayed):
             >>> print(optics.density("hh+").max(axis=1).round(3))
             [0.005 0.005]
         """
-        if (name := sector_named(sector).name) not in self.sectors:
+        name = sector_named(sector).name
+        if name not in self.sectors:
             raise InputError(f"this needs sector {name}, but the result has {', '.join(self.sectors)}. Compute it too.")
         return self._resolvents[name].imag / math.pi
 
@@ -242,60 +242,20 @@ class Optics(Displayed):
 
     @property
     def notices(self) -> tuple[str, ...]:
-        of_points = (notice for found in self.responses.values() for notice in found.notices)
-        return (*dict.fromkeys(of_points), *self._notices_of_view(), *fringe_notices(self.view), *self._wafer_notices())
+        notices = list(dict.fromkeys(notice for found in self.responses.values() for notice in found.notices))
+        notices += accuracy_notices(self.error)
+        notices += lone_hole_notices(self.sectors)
+        notices += thickness_notices(self._by_region, self.wafer, self.view.index)
+        notices += fringe_notices(self.view)
+        if self.wafer is not None and self.responses:
+            notices += spectrum_notices(self.wafer, {*self.other_regions}, float(np.nanmax(self.energy_meV[:, -1])))
+            notices += other_region_notices(self.responses, self.other_regions)
+        return tuple(notices)
 
     @property
     def notice_codes(self) -> tuple[str, ...]:
         """The code of each of the `notices`, in their order."""
         return codes_of(self.notices)
-
-    def _notices_of_view(self) -> Iterator[Notice]:
-        worst = np.nanmax(np.append(self.error, 0.0))
-        if worst > ACCURACY:
-            yield Notice(
-                "lines-too-wide",
-                f"lines this wide draw on energies past the window, so the spectrum may be off by {worst:.1%}. Compute "
-                "it with this --linewidth, or with a wider --window.",
-                size=worst,
-            )
-        lone = [
-            name for name in self.sectors if sectors_absorbing(self.sectors, sector_named(name).polarization) == [name]
-        ]
-        if lone:
-            yield Notice(
-                "one-hole-only",
-                f"absorbance, reflectance and transmittance hold {' and '.join(lone)} only, and lack the other hole. "
-                "Use --sector all for what is measured.",
-            )
-        loss = self._phase_loss()
-        if loss > THICK:
-            yield Notice(
-                "thick-well",
-                "the well is too thick to count as a sheet. The light's phase across it, which is left out, takes "
-                f"about {100 * loss:.0f}% from the strong lines, and lets dark ones absorb.",
-                size=loss,
-            )
-
-    def _phase_loss(self) -> float:
-        """The largest of any sheet. Equal wells of a wafer have a sheet each, and only their own width counts."""
-        wafer, losses = self.wafer, [0.0]
-        for number, responses in self._by_region.items():
-            share = 1.0 if wafer is None else share_of_one_sheet(wafer, number)
-            for found in responses.values():
-                index = self.view.index or found.medium.index
-                losses.append(phase_loss(found.edge_meV, index, share * found.spread_nm))
-        return max(losses)
-
-    def _wafer_notices(self) -> list[str]:
-        if self.wafer is None or not self.responses:
-            return []
-        notices = spectrum_notices(self.wafer, {*self.other_regions}, float(np.nanmax(self.energy_meV[:, -1])))
-        known = {notice for found in self.responses.values() for notice in found.notices}
-        for number, responses in self.other_regions.items():
-            own = (notice for found in responses.values() for notice in found.notices if notice not in known)
-            notices += [notice.about(f"region {number}") for notice in worst_of_each(own)]
-        return notices
 
     def redrawn(
         self,
@@ -326,10 +286,10 @@ class Optics(Displayed):
                 f"the result holds lines of {self.solved_linewidth_meV:g} meV and wider. For narrower ones, run "
                 f"`lutt optics --linewidth {view.linewidth_meV:g}`."
             )
-        view.energies(self.window_meV)
+        view.energies(self.window_meV)  # which refuses too fine a step
         if wafer is None:
             return replace(self, view=view)
-        if self.wafer is None or self._sample_at(0) != self._sample_at(len(self.field_T) - 1):
+        if self.wafer is None or self._crossed.sample(0) != self._crossed.sample(len(self.field_T) - 1):
             raise InputError("only the result of one wafer can be redrawn in another. Compute the spectra anew.")
         return replace(self, view=view, sample_at=partial(_always, refitted(wafer, self.wafer)))
 
@@ -342,9 +302,9 @@ class Optics(Displayed):
         where = "one well in its own medium" if view.structure is None else f"{len(view.structure)} optical layers"
         if self.wafer is not None:
             where = f"a wafer of {len(self.wafer.layers)} layers"
-        lines = f"lines of {view.linewidth_meV:g} meV" + f", Gaussian {view.gaussian_meV:g} meV" * bool(
-            view.gaussian_meV
-        )
+        lines = f"lines of {view.linewidth_meV:g} meV"
+        if view.gaussian_meV:
+            lines += f", Gaussian {view.gaussian_meV:g} meV"
         fixed = ", ".join(f"{axis.symbol} = {axis.shown(axis.values[0])}" for axis in self.points.fixed)
         columns: dict[str, Array] = {}
         if len(self.field_T) == 1:
@@ -370,7 +330,7 @@ class Optics(Displayed):
 
     def well_index(self, point: int) -> float:
         """The refractive index of the well. In a wafer it depends on the energy, and this is its value at the edge."""
-        wafer = self._wafer_at(point)
+        wafer = self._crossed.wafer(point)
         if wafer is None or not self.at_point(point):
             return self.view.index or next((found.medium.index for found in self.at_point(point)), math.nan)
         well = wafer.regions[chosen_region(wafer) - 1].places[0].wells[0][0]
@@ -378,22 +338,14 @@ class Optics(Displayed):
         return next(float(index[0].real) for step, index in indices if step.layer == well)
 
     def _check_polarization(self, polarization: str) -> None:
-        if one_of("polarization", polarization, ("+", "-")) not in self.polarizations:
+        if checked_polarization(polarization) not in self.polarizations:
             raise InputError(
                 f"the result has no σ{polarization} sector. Compute hh{polarization} and lh{polarization}."
             )
 
-    def _sample_at(self, point: int) -> Sample:
-        assert self.sample_at is not None
-        if point not in self._kept_samples:
-            self._kept_samples[point] = self.sample_at(point)
-        return self._kept_samples[point]
-
-    def _wafer_at(self, point: int) -> Wafer | None:
-        if self.sample_at is None or self.view.structure is not None or not isinstance(self._sample_at(0), Wafer):
-            return None
-        sample = self._sample_at(point)
-        return sample if isinstance(sample, Wafer) else None
+    @cached_property
+    def _crossed(self) -> CrossedLayers:
+        return CrossedLayers(self.sample_at, self.view.structure)
 
     @cached_property
     def _resolvents(self) -> dict[str, Array]:
@@ -405,36 +357,30 @@ class Optics(Displayed):
 
     def _powers(self, polarization: str, each_well: bool = False) -> list[Powers]:
         """One for each point. What each well absorbs may be large, and is computed only on demand."""
-        key = one_of("polarization", polarization, ("+", "-")), each_well
-        if key not in self._kept_powers and self.wafer is not None:
-            self._kept_powers[key] = [self._of_wafer(polarization, i, each_well) for i in range(len(self.field_T))]
+        key = checked_polarization(polarization), each_well
         if key not in self._kept_powers:
-            found, energy_meV, response = [], self.energy_meV, self.response(polarization)
-            for point, width_nm in enumerate(self.points.width_nm):
-                layers, index = self._layers_at(point), self.well_index(point)
-                with np.errstate(invalid="ignore"):  # a missing point is NaN
-                    found.append(powers(layers, energy_meV[point], response[point], index, width_nm, each_well))
-            self._kept_powers[key] = found
+            of_points = self._powers_of_layers if self.wafer is None else self._powers_of_wafers
+            with np.errstate(invalid="ignore"):  # a missing point is NaN
+                self._kept_powers[key] = list(of_points(polarization, each_well))
         return self._kept_powers[key]
 
-    def _of_wafer(self, polarization: str, point: int, each_well: bool) -> Powers:
-        wafer = self._wafer_at(point)
-        assert wafer is not None
-        # A point without any sector has no edge. Its sheets are NaN at whatever energies stand in for its own.
-        edge_meV = self.edge_meV[point] if self.at_point(point) else wafer.regions[chosen_region(wafer) - 1].edge_meV
-        energy_meV = edge_meV + self.from_edge_meV
-        with np.errstate(invalid="ignore"):
-            sheets = self.sheets(polarization, point, energy_meV)
-            return wafer_powers(wafer, energy_meV, sheets, self.view.index, each_well)
+    def _powers_of_layers(self, polarization: str, each_well: bool) -> Iterator[Powers]:
+        energy_meV, response = self.energy_meV, self.response(polarization)
+        for point, width_nm in enumerate(self.points.width_nm):
+            index = self.well_index(point)
+            layers = self._crossed.optical_layers(point, index)
+            yield powers(layers, energy_meV[point], response[point], index, width_nm, each_well)
 
-    def _layers_at(self, point: int) -> Sequence[OpticalLayer]:
-        """The structure, with the layers of the point's sample in place of each well."""
-        if self.view.structure is None or self.sample_at is None:
-            return self.view.structure or SHEET
-        sample = solved_part(self._sample_at(point))
-        if sample not in self._kept_interiors:
-            self._kept_interiors[sample] = interior_of(sample)
-        return self._kept_interiors[sample].placed_in(self.view.structure, self.well_index(point))
+    def _powers_of_wafers(self, polarization: str, each_well: bool) -> Iterator[Powers]:
+        for point, edge_meV in enumerate(self.edge_meV):
+            wafer = self._crossed.wafer(point)
+            assert wafer is not None
+            # A point without any sector has no edge. Its sheets are NaN at whatever energies stand in for its own.
+            if not self.at_point(point):
+                edge_meV = wafer.regions[chosen_region(wafer) - 1].edge_meV
+            energy_meV = edge_meV + self.from_edge_meV
+            sheets = self.sheets(polarization, point, energy_meV)
+            yield wafer_powers(wafer, energy_meV, sheets, self.view.index, each_well)
 
     @property
     def _by_region(self) -> dict[int, Mapping[Key, Response]]:
@@ -442,14 +388,6 @@ class Optics(Displayed):
         if self.wafer is None:
             return {1: self.responses}
         return {chosen_region(self.wafer): self.responses, **self.other_regions}
-
-    @cached_property
-    def _kept_samples(self) -> dict[int, Sample]:
-        return {}
-
-    @cached_property
-    def _kept_interiors(self) -> dict[Sample, Interior]:
-        return {}
 
     @cached_property
     def _kept_powers(self) -> dict[tuple[str, bool], list[Powers]]:

@@ -9,6 +9,9 @@ from lutt.results.fan import Key
 from lutt.results.light import Medium
 from lutt.solvers.poles import Poles
 
+#: The relative error of a spectrum beyond which a notice is due.
+ACCURACY = 0.01
+
 
 @dataclass(frozen=True, eq=False)
 class Response:

@@ -13,6 +13,8 @@ from lutt.errors import InputError, finite
 from lutt.results.optics.multilayer import OpticalLayer
 
 MOST_ENERGIES = 200_000
+#: The most line widths that the window of one solve may span.
+MOST_LINE_WIDTHS = 40_000
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,8 @@ class View:
     def __post_init__(self) -> None:
         ranges = {"linewidth_meV": (1e-6, 1e4), "gaussian_meV": (0.0, 1e4), "step_meV": (1e-9, 1e9), "index": (1, 100)}
         for name, (low, high) in ranges.items():
-            if (value := getattr(self, name)) is not None or name in ("linewidth_meV", "gaussian_meV"):
+            value = getattr(self, name)
+            if value is not None or name in ("linewidth_meV", "gaussian_meV"):
                 what, _, unit = name.partition("_")
                 object.__setattr__(self, name, finite(what, value, low, high, unit))
 
@@ -37,9 +40,14 @@ class View:
         """The Gaussian's standard deviation."""
         return self.gaussian_meV / math.sqrt(8 * math.log(2))
 
+    @property
+    def spacing_meV(self) -> float:
+        """The step that is used."""
+        return self.step_meV or self.linewidth_meV / 5
+
     def energies(self, window_meV: Sequence[float]) -> Array:
         """From the edge. The top of the window is among them if a step lands on it."""
-        (low, high), step = window_meV, self.step_meV or self.linewidth_meV / 5
+        (low, high), step = window_meV, self.spacing_meV
         count = 1 + math.floor((high - low) / step + 1e-7)
         if count > MOST_ENERGIES:
             raise InputError(

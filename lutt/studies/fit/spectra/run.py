@@ -15,7 +15,7 @@ from lutt.notices import Notice, worst_of_each
 from lutt.parallel.machine import Machine
 from lutt.point.options import Options
 from lutt.results.fit import Parameter
-from lutt.results.optics.optics import ACCURACY
+from lutt.results.optics.response import ACCURACY
 from lutt.results.optics.wafer import spectrum_notices
 from lutt.results.spectra_fit import FittedSpectrum, SpectraFit, Trace
 from lutt.studies.fit.parameters import OFFSET

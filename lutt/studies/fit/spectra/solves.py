@@ -16,8 +16,7 @@ from lutt.point.options import Options
 from lutt.point.resolvents.response import SpectrumDemand
 from lutt.point.sector_basis import BasisChoice
 from lutt.results.fan import Key
-from lutt.results.optics.optics import ACCURACY
-from lutt.results.optics.response import Response
+from lutt.results.optics.response import ACCURACY, Response
 from lutt.results.spectra_fit import Trace
 from lutt.studies.fit.parameters import OFFSET
 from lutt.studies.fit.spectra.edges import HOLES, EdgeCurves, region_sample
