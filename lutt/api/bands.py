@@ -13,7 +13,7 @@ from lutt.errors import InputError, finite_array
 from lutt.model.constants import USUAL_TOLERANCE_MEV
 from lutt.model.full import BASIC, modelled
 from lutt.model.material_notices import outdated_notices
-from lutt.model.structure import Sample, checked_efield, checked_sample, structure_of
+from lutt.model.structure import Sample, checked_efield, structure_of
 from lutt.model.variables import with_material_data
 from lutt.model.wafer.notices import wafer_notices
 from lutt.model.wafer.regions import with_regions
@@ -60,18 +60,17 @@ def bands(
     """
     well = modelled(with_material_data(well, material_data), model, electron)
     options = Options(confined=confined, box_nm=box_nm, tolerance_meV=tolerance_meV)  # type: ignore[arg-type]
-    if isinstance(well, Wafer):
-        well = with_regions(well, options.tolerance_meV, tilted=bool(checked_efield(efield_kV_cm)))
-    structure = structure_of(checked_sample(well), efield_kV_cm)
     k = np.atleast_1d(finite_array("k", _DEFAULT_K if k_per_nm is None else k_per_nm, "1/nm"))
     if k.ndim != 1 or not 1 <= len(k) <= _MOST_POINTS or np.abs(k).max() > _MOST_K_PER_NM:
         raise InputError(
             f"k must be a flat list of 1 to {_MOST_POINTS:,} wave vectors of up to {_MOST_K_PER_NM:g} 1/nm."
         )
     counts = options.confined if isinstance(options.confined, tuple) else None
-    with threads.limited():  # on a busy machine, more threads make these small matrices many times slower
-        result = band_structure(structure, counts, options.box_nm, np.unique(k))
-    if isinstance(well, Wafer):
-        result = replace(result, wafer=well, notices=(*wafer_notices(well, options.tolerance_meV), *result.notices))
+    with threads.limited():  # as `machine_for` does for the other functions
+        if isinstance(well, Wafer):
+            well = with_regions(well, options.tolerance_meV, tilted=bool(checked_efield(efield_kV_cm)))
+        result = band_structure(structure_of(well, efield_kV_cm), counts, options.box_nm, np.unique(k))
+        if isinstance(well, Wafer):
+            result = replace(result, wafer=well, notices=(*wafer_notices(well, options.tolerance_meV), *result.notices))
     warn([*outdated_notices(well), *result.notices])
     return result

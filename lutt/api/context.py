@@ -129,7 +129,7 @@ def _outlook(job: StoredJob, machine: Machine) -> Outlook:
         places = {(line["field_T"], line["polarization"], line.get("efield_kV_cm")) for line in job.extra["lines"]}
         parameters = len(set(job.extra["free"]) - {"offset"})
         return Outlook.of_fit(request, machine, len(places), parameters)
-    points = len(request.points()) * (1 + len(job.extra.get("other_regions", ())))
+    points = job.point_count
     if job.command in ("sweep", "optics"):
         points -= len(job.spectra) + len(job.responses)
     return Outlook(job.command, request, machine, max(points, 0))

@@ -17,6 +17,9 @@ from lutt.point.complete_basis.anchors import Anchor
 from lutt.results.convergence import Convergence
 from lutt.studies import converge as converging
 
+#: A state whose last form has a smaller squared overlap than this with its first gets a notice.
+_LEAST_OVERLAP = 0.8
+
 
 @showing_options
 def converge(
@@ -69,6 +72,6 @@ def converge(
                 "starting basis lacks. Solve with --confined auto to see where its label goes.",
             )
             for state in result.states
-            if state.overlap < 0.8
+            if state.overlap < _LEAST_OVERLAP
         )
         return current.keep(result)

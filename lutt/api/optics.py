@@ -27,14 +27,14 @@ from lutt.point.resolvents.response import SpectrumDemand
 from lutt.results.optics.optics import Optics
 from lutt.results.optics.response import of_region, region_key
 from lutt.results.optics.structure import optical_layers
-from lutt.results.optics.view import View
+from lutt.results.optics.view import MOST_LINE_WIDTHS, View
 from lutt.studies.optics.regions import request_for, solve_region, windows_of
 from lutt.studies.optics.run import Responded
 from lutt.studies.request import Request
 
 DEFAULT_WINDOW_MEV = (-20.0, 60.0)
-#: The most line widths in a window, and the most numbers in one spectrum of all points.
-_MOST_LINES, _MOST_NUMBERS = 40_000, 2e7
+#: The most numbers in one spectrum of all points.
+_MOST_NUMBERS = 2e7
 #: Options of the eigensolvers and the k-grid, with the defaults at which they go unremarked.
 _UNUSED = {"nk": None, "accuracy_meV": Options.accuracy_meV, "solver": "auto", "method": "auto"}
 
@@ -106,7 +106,8 @@ def optics_request(
 ) -> Optics:
     extra: dict[str, Any] = {"linewidth_meV": view.linewidth_meV, "view": asdict(view)}
     if isinstance(request.sample, Wafer) and view.structure is None:
-        (_, window), *extra["other_regions"] = windows_of(request, DEFAULT_WINDOW_MEV, view.index).items()
+        (_, window), *others = windows_of(request, DEFAULT_WINDOW_MEV, view.index).items()
+        extra["other_regions"] = others
         request = replace(request, options=replace(request.options, window_meV=window))
     job = StoredJob("optics", _checked(request, view), extra)
     with context(job, comm, output, overwrite, workers=workers) as current:
@@ -131,8 +132,10 @@ def _checked(request: Request, view: View) -> Request:
                 "find its levels with `lutt solve`."
             )
     low, high = window = options.window_meV or DEFAULT_WINDOW_MEV
-    if (high - low) / view.linewidth_meV > _MOST_LINES:
-        raise InputError(f"the window holds over {_MOST_LINES:,} line widths. Narrow --window, or widen --linewidth.")
+    if (high - low) / view.linewidth_meV > MOST_LINE_WIDTHS:
+        raise InputError(
+            f"the window holds over {MOST_LINE_WIDTHS:,} line widths. Narrow --window, or widen --linewidth."
+        )
     if len(view.energies(window)) * len(request.fields_T) > _MOST_NUMBERS:
         raise InputError(f"the map has over {_MOST_NUMBERS:,.0f} values. Raise --step, or use fewer points.")
     return replace(request, options=replace(options, window_meV=window))
@@ -140,15 +143,15 @@ def _checked(request: Request, view: View) -> Request:
 
 def spectrum_options(options: Options) -> Options:
     """Without the options that mean nothing to a spectrum. Those that ask for something else are refused."""
-    refusals = {
-        "a spectrum holds every state. Drop --lowest, and choose the energies with --window.": options.lowest,
-        "a spectrum holds every state. Drop --states, and choose the energies with --window.": options.states,
-        "a spectrum has no wave functions. Drop --wavefunctions, or use `lutt solve`.": options.wavefunctions,
-        "dark states do not absorb. Drop --parity dark.": options.parity == "dark",
-        "the paper's scheme gives levels only. Drop --scheme paper.": options.scheme == "paper",
-    }
-    for message in (text for text, applies in refusals.items() if applies):
-        raise InputError(message)
+    if options.lowest or options.states:
+        flag = "--lowest" if options.lowest else "--states"
+        raise InputError(f"a spectrum holds every state. Drop {flag}, and choose the energies with --window.")
+    if options.wavefunctions:
+        raise InputError("a spectrum has no wave functions. Drop --wavefunctions, or use `lutt solve`.")
+    if options.parity == "dark":
+        raise InputError("dark states do not absorb. Drop --parity dark.")
+    if options.scheme == "paper":
+        raise InputError("the paper's scheme gives levels only. Drop --scheme paper.")
     unused = ["--" + name.split("_")[0] for name, default in _UNUSED.items() if getattr(options, name) != default]
     if unused:
         text = f"a spectrum has a grid and a solver of its own, and does not use {', '.join(unused)}."
@@ -161,8 +164,8 @@ def _respond(current: Context, view: View, workers: int | None, show: bool) -> O
     responses, failures = dict(job.responses), {}
     checkpoints = Checkpoints(current.output, job, changed=bool(responses)) if current.output else None
     other_regions = dict(job.extra.get("other_regions", ()))
-    total = len(job.request.points()) * (1 + len(other_regions))
-    progress, finished = Progress(len(responses), total) if show and len(job.request.fields_T) > 1 else None, False
+    progress = Progress(len(responses), job.point_count) if show and len(job.request.fields_T) > 1 else None
+    finished = False
 
     def report(point: Responded) -> None:
         if isinstance(point.outcome, str):

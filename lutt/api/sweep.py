@@ -96,7 +96,8 @@ def _where(fan: Fan, index: int) -> str:
 def _sweep(current: Context, sharing: Sharing, show: bool) -> Fan:
     job, machine = current.job, current.machine
     checkpoints = Checkpoints(current.output, job) if current.output else None
-    progress, fan = Progress(len(job.spectra), len(job.request.points())) if show else None, None
+    progress = Progress(len(job.spectra), job.point_count) if show else None
+    fan = None
 
     def report(finished: Solved) -> None:
         safe = checkpoints is None or checkpoints.add(finished)

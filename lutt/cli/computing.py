@@ -32,7 +32,8 @@ def running(run_file: str | None, given: dict[str, Any]) -> Iterator[Settings]:
         check_figure_path(settings.get("plot"))
     with progress.always_shown():
         yield settings
-    if unused := runtime.unused_options():
+    unused = runtime.unused_options()
+    if unused:
         hint = "Options of the inner solver start with -st_." if runtime.started() else "This run did not use PETSc."
         warn([Notice("unused-option", f"PETSc did not use {', '.join(unused)}. {hint}")])
 

@@ -24,7 +24,8 @@ _results: list[TextIO] = []
 
 class _Formatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        return f"lutt: {'note: ' * (record.levelno >= logging.WARNING)}{record.getMessage()}"
+        prefix = "lutt: note:" if record.levelno >= logging.WARNING else "lutt:"
+        return f"{prefix} {record.getMessage()}"
 
 
 class _Handler(logging.StreamHandler[TextIO]):

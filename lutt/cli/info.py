@@ -15,7 +15,8 @@ from lutt.parallel import diagnosis
 def _info_rows(found: dict[str, Any]) -> list[render.Row]:
     items = [*found["versions"].items(), *((f"{name} path", path) for name, path in found["paths"].items())]
     items += [("backend", found["backend"]), ("MUMPS", "yes" if found["mumps"] else "no")]
-    items += [("indices", f"{found['index_bits']} bits")] * bool(found["index_bits"])
+    if found["index_bits"]:
+        items.append(("indices", f"{found['index_bits']} bits"))
     items += [(name, found[name]) for name in ("launch", "ranks", "cores", "threads")]
     items += [("memory", f"{found['memory_GB']} GB free"), *(("BLAS", library) for library in found["blas"])]
     items += [("problem", problem) for problem in found["problems"]] or [("problems", "none")]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import click
@@ -29,9 +28,9 @@ def optics(run_file: str | None, **given: Any) -> None:
         if settings.get("dry_run"):
             raise InputError("optics has no dry run. Drop dry_run, or try it with `lutt solve`.")
         # A run file may also serve a solve.
-        settings.drop("states")
+        for key in ("states", "lowest", "wavefunctions"):
+            settings.drop(key)
         view, request = View(**settings.pick(*flags.VIEW_KEYS)), many_points(settings)
-        request = replace(request, options=replace(request.options, lowest=None, wavefunctions=False))
         if not settings.get("plot") and (given["measured"] or given["at"] or given["quantity"]):
             raise InputError("--measured, --at and --quantity describe the figure. Add --plot FILE.png.")
         drawing = Drawing.of(settings, request.fan({}, {})) if settings.get("plot") else None

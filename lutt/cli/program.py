@@ -31,8 +31,8 @@ def run(words: list[str], stop: signals.Stop) -> int:
             _run(words or ["--help"])
         return 0
     except click.ClickException as error:
-        stray = any(re.match(r"-[a-z]+_", word) for word in words)
-        return _fail(2, error.format_message() + " PETSc's options go after --." * stray)
+        hint = " PETSc's options go after --." if any(re.match(r"-[a-z]+_", word) for word in words) else ""
+        return _fail(2, error.format_message() + hint)
     except TooLarge as error:
         return _fail(2, "".join([str(error), *(f" Note that {limit}." for limit in limits.limits())]))
     except InputError as error:

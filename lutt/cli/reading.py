@@ -22,7 +22,7 @@ from lutt.notices import Notice
 from lutt.parallel.joining import on_first_rank
 from lutt.results.absorption import USE_OPTICS, checked_linewidth
 from lutt.results.convergence import Convergence
-from lutt.results.fan import Fan
+from lutt.results.fan import Fan, checked_way_of_following
 from lutt.results.fit import Fit
 from lutt.results.optics.optics import QUANTITIES, Optics
 from lutt.results.spectra_fit import SpectraFit
@@ -35,8 +35,7 @@ _result = click.argument("path", metavar="RESULT.h5")
 
 def _read(path: str) -> tuple[StoredJob, Fan]:
     stored = result_file.read(path)
-    held, asked = len(stored.spectra) + len(stored.responses), len(stored.request.points())
-    asked *= 1 + len(stored.extra.get("other_regions", ()))
+    held, asked = len(stored.spectra) + len(stored.responses), stored.point_count
     if held < asked and stored.command != SPECTRA_FIT:
         warn([Notice("unfinished", f"{path} holds {held} of {asked} points. Rerun the sweep to finish it.")])
     return stored, stored.request.fan(stored.spectra, stored.failures)
@@ -45,7 +44,8 @@ def _read(path: str) -> tuple[StoredJob, Fan]:
 def _redrawn(stored: StoredJob, given: dict[str, Any]) -> Optics | None:
     """The spectra of a result of `lutt optics`. Any other result refuses their flags."""
     if stored.command != "optics":
-        if stray := [name for name in given if name not in ("linewidth", "by", "format") and given[name] is not None]:
+        stray = [name for name in given if name not in ("linewidth", "by", "format") and given[name] is not None]
+        if stray:
             raise InputError(
                 f"--{stray[0]} is for a result of `lutt optics`, and this is one of `lutt {stored.command}`."
             )
@@ -59,7 +59,7 @@ def _redrawn(stored: StoredJob, given: dict[str, Any]) -> Optics | None:
 
 def _style(linewidth: str | None, by: str | None) -> tuple[float, str]:
     width = checked_linewidth(runfile.number("linewidth", linewidth or 0.5))
-    return width, one_of("way of following", by or "label", ("label", "branch"))
+    return width, checked_way_of_following(by or "label")
 
 
 def _unmixed(path: str | None) -> Fan:
@@ -92,8 +92,10 @@ def export(path: str, table: str | None, against: str | None, output: str | None
 
 
 def _export(path: str, table: str | None, against: str | None, form: str, given: dict[str, Any]) -> None:
-    (linewidth, by), (stored, fan) = _style(given["linewidth"], given["by"]), _read(path)
-    if optics := _redrawn(stored, given):
+    linewidth, by = _style(given["linewidth"], given["by"])
+    stored, fan = _read(path)
+    optics = _redrawn(stored, given)
+    if optics:
         if against or table not in (None, "absorption"):
             raise InputError("a result of `lutt optics` holds spectra, and no states. Drop --table and --against.")
         return views.optics(form, optics)
@@ -121,7 +123,14 @@ def _export(path: str, table: str | None, against: str | None, form: str, given:
         console.show_rows(form, name, derived[name](), columns.get(name, ()))
     elif stored.command == "sweep":
         views.fan(form, fan)
-    elif isinstance(result := stored.result(), Convergence):
+    else:
+        _show_as_printed(stored, form)
+
+
+def _show_as_printed(stored: StoredJob, form: str) -> None:
+    """What the command printed, for a solve, a convergence check or a fit."""
+    result = stored.result()
+    if isinstance(result, Convergence):
         views.convergence(form, result)
     elif isinstance(result, Fit):
         views.fit(form, result)

@@ -14,10 +14,10 @@ from lutt.results.spectrum import Spectrum
 
 def _how(spectrum: Spectrum) -> str:
     solver = f"{spectrum.solver} path, {'SLEPc' if spectrum.backend == 'petsc' else 'SciPy'}"
+    ranks = "1 rank" if spectrum.ranks == 1 else f"{spectrum.ranks} ranks"
     return (
         f"{spectrum.sector}: {spectrum.basis_size:,} unknowns ({spectrum.nk} k-points), {solver} "
-        f"{spectrum.method} on {spectrum.ranks} rank{'s' * (spectrum.ranks > 1)}, count check: {spectrum.count_check}, "
-        f"{spectrum.seconds['total']:.2f} s"
+        f"{spectrum.method} on {ranks}, count check: {spectrum.count_check}, {spectrum.seconds['total']:.2f} s"
     )
 
 

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from lutt.api.context import warn
 from lutt.api.inputs import read_spectra
 from lutt.cli.settings import Settings
-from lutt.errors import finite, one_of
+from lutt.errors import one_of
 from lutt.measured.spectra.matching import by_point
 from lutt.measured.spectra.spectrum import MeasuredSpectrum
 from lutt.results.fan import Fan
+from lutt.results.fit import checked_offset
 from lutt.results.optics.optics import QUANTITIES, Optics
 from lutt.results.optics.places import point_at
 
@@ -33,7 +34,7 @@ class Drawing:
             warn(notices)
         elif at is not None or (len(points.varied.distinct) == 1 and len(points.lines) == 1):
             shown = {point_at(points, at): []}
-        offset = finite("offset", settings.get("offset", 0.0), -1e5, 1e5, "meV")
+        offset = checked_offset(settings.get("offset", 0.0))
         return cls(quantity and one_of("quantity", quantity, QUANTITIES), shown, offset)
 
     def save(self, optics: Optics, path: str) -> None:

@@ -69,6 +69,11 @@ class StoredJob:
     def material_data(self) -> int:
         return self.request.sample.material_data
 
+    @property
+    def point_count(self) -> int:
+        """The points of the whole job: each sector at each place, and for a wafer's spectra in each region."""
+        return len(self.request.points()) * (1 + len(self.extra.get("other_regions", ())))
+
     def with_material_data(self, version: int) -> StoredJob:
         """The same job with this version of the material tables."""
         request = replace(self.request, sample=with_material_data(self.request.sample, version))
@@ -85,24 +90,18 @@ class StoredJob:
                 responses |= {region_key(key, number): response for key, response in of_other.items()}
             return replace(self, responses=responses, failures=result.failures)
         if isinstance(result, SpectraFit):
-            summary = {item.name: getattr(result, item.name) for item in fields(result) if item.name != "spectra"}
-            summary |= {"notice_codes": result.notice_codes, "notice_sizes": sizes_of(result.notices)}
-            return replace(self, summary=summary, fitted=result.spectra)
+            return replace(self, summary=_summary_of(result, "spectra"), fitted=result.spectra)
         if isinstance(result, Spectrum):
             return replace(self, spectra={(result.sector, 0): result})
         if isinstance(result, Fan):
             spectra = {(name, i): s for name in result.sectors for i, s in enumerate(result[name]) if s is not None}
             return replace(self, spectra=spectra, failures=result.failures)
         name = "spectrum" if isinstance(result, Convergence) else "curves"
-        summary = {item.name: getattr(result, item.name) for item in fields(result) if item.name != name}
-        if isinstance(result, Fit):
-            summary |= {"notice_codes": result.notice_codes, "notice_sizes": sizes_of(result.notices)}
-        return replace(self.holding(getattr(result, name)), summary=summary)
+        return replace(self.holding(getattr(result, name)), summary=_summary_of(result, name))
 
     def optics(self) -> Optics:
         given, window = self.extra["view"], self.request.options.window_meV
-        layers = given["structure"] and tuple(OpticalLayer(**layer) for layer in given["structure"])
-        view, points = View(**given | {"structure": layers}), self.request.fan({}, {})
+        view, points = View(**_with_optical_layers(given)), self.request.fan({}, {})
         failures = {key: reason for key, reason in self.failures.items() if key not in self.responses}
         own = {key: response for key, response in self.responses.items() if key[0] in self.request.sectors}
         others = {number: of_region(self.responses, number) for number, _ in self.extra.get("other_regions", ())}
@@ -113,8 +112,7 @@ class StoredJob:
         if self.command == "optics":
             return self.optics()
         if self.command == SPECTRA_FIT:
-            summary = _with_fitted_values(dict(self.summary or {}))
-            summary["structure"] = summary["structure"] and tuple(OpticalLayer(**one) for one in summary["structure"])
+            summary = _with_fitted_values(_with_optical_layers(self.summary or {}))
             return SpectraFit(**summary, spectra=self.fitted)
         if self.command == "converge":
             return _convergence(dict(self.summary or {}), next(iter(self.spectra.values())))
@@ -150,7 +148,8 @@ def read(path: PathLike) -> StoredJob:
         with Path(path).open("rb") as stream, h5py.File(stream, "r") as file:
             if file.attrs.get("format") != FORMAT:
                 raise InputError(f"{path} is not a lutt result. Give a file written with -o.")
-            if (version := file.attrs["format_version"]) > FORMAT_VERSION:
+            version = file.attrs["format_version"]
+            if version > FORMAT_VERSION:
                 raise InputError(
                     f"{path} has format {version}, but this lutt reads up to {FORMAT_VERSION}. Upgrade it."
                 )
@@ -174,6 +173,20 @@ def read(path: PathLike) -> StoredJob:
 
 def _plain(item: Any) -> Any:
     return item.tolist() if isinstance(item, np.ndarray | np.generic) else asdict(item)
+
+
+def _summary_of(result: Convergence | Fit | SpectraFit, stored_apart: str) -> dict[str, Any]:
+    """All of its fields but one, which has columns of its own in the file."""
+    summary = {item.name: getattr(result, item.name) for item in fields(result) if item.name != stored_apart}
+    if not isinstance(result, Convergence):
+        summary |= {"notice_codes": result.notice_codes, "notice_sizes": sizes_of(result.notices)}
+    return summary
+
+
+def _with_optical_layers(data: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy with the objects of its `structure` in place of their plain data."""
+    layers = data["structure"]
+    return {**data, "structure": None if layers is None else tuple(OpticalLayer(**layer) for layer in layers)}
 
 
 def _convergence(summary: dict[str, Any], spectrum: Spectrum) -> Convergence:

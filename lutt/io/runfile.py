@@ -46,8 +46,12 @@ def numbers(separator: str) -> Callable[[str, Any], Any]:
 
 def points(name: str, value: Any) -> list[Any]:
     """A number, a list, or START:STOP:STEP with the end included."""
-    parts = value.split(",") if isinstance(value, str) else value if isinstance(value, list) else [value]
-    return [point for part in parts for point in (_range(name, part) if ":" in str(part) else [number(name, part)])]
+    if isinstance(value, str):
+        value = value.split(",")
+    found: list[Any] = []
+    for part in value if isinstance(value, list) else [value]:
+        found += _range(name, part) if ":" in str(part) else [number(name, part)]
+    return found
 
 
 def _range(name: str, value: str) -> list[float]:
@@ -141,9 +145,8 @@ def _text(name: str, value: Any) -> str:
 
 
 def _words(name: str, value: Any) -> list[str]:
-    return [
-        _word(name, _text(name, item)) for item in (value if isinstance(value, list) else _text(name, value).split(","))
-    ]
+    items = value if isinstance(value, list) else _text(name, value).split(",")
+    return [_word(name, _text(name, item)) for item in items]
 
 
 #: Every key of a run file, which is also the name of a flag, and how its value is read.
@@ -188,7 +191,9 @@ def settings(values: Mapping[str, Any]) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for given, value in values.items():
         key = one_of("key", _WITH_UNITS.get(_key(given), _key(given)), KEYS)
-        key, value = (key[3:], not _flag(key, value)) if key.startswith("no_") else (key, KEYS[key](key, value))
+        value = KEYS[key](key, value)
+        if key.startswith("no_"):
+            key, value = key.removeprefix("no_"), not value
         if key in found:
             raise InputError(f"{key} is given twice. Keep one.")
         found[key] = value

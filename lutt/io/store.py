@@ -59,7 +59,8 @@ class Output:
         except InputError:
             raise InputError(f"{path} holds a result of other inputs (sample). {remedy}") from None
         theirs, ours = _identity(found.with_material_data(version)), _identity(continued)
-        if different := [name for name in ours if theirs.get(name) != ours[name]]:
+        different = [name for name in ours if theirs.get(name) != ours[name]]
+        if different:
             if "fields_T" in different and set(found.request.efields_kV_cm) == set(job.request.efields_kV_cm):
                 different = [name for name in different if name != "efields_kV_cm"]
             raise InputError(f"{path} holds a result of other inputs ({', '.join(different[:4])}). {remedy}")
@@ -108,10 +109,13 @@ def _stamp(path: PathLike) -> tuple[int, int] | None:
 
 
 def _identity(stored: StoredJob) -> dict[str, Any]:
+    """The part of the input that two jobs must share, for one to continue the other."""
     given = stored.input()
     given = given.pop("options") | given
-    # A fit stores its curves at the fitted parameters, and its starting point apart from them.
-    ignored = [*_FREE_OPTIONS, *("sample", "efields_kV_cm") * (stored.command == "fit")]
+    ignored = list(_FREE_OPTIONS)
+    if stored.command == "fit":
+        # A fit stores its curves at the fitted parameters, and its starting point apart from them.
+        ignored += ["sample", "efields_kV_cm"]
     # A run file may hold a tolerance for `converge`, which means nothing to the paper's model.
     request, options = stored.request, stored.request.options
     plain = request.sample.default_basis == "paper" and not any(request.efields_kV_cm)

@@ -24,7 +24,7 @@ def groups_of(machine: Machine, count: int, size: int = 1, exact: bool = False) 
     """The ranks of at most `count` groups of at least, or `exact`ly, `size` ranks. A lone process gets workers."""
     if machine.team.size == 1:
         return [range(1)] * (count if machine.exclusive and launch.may_have_children() else 1)
-    first = int(min(count, machine.team.size // size) > _MOST_SERVED)
+    first = 1 if min(count, machine.team.size // size) > _MOST_SERVED else 0
     ranks = machine.team.size - first
     count = min(count, ranks // size)
     return [range(first + part.start, first + part.stop) for part in shares(count * size if exact else ranks, count)]
@@ -37,9 +37,10 @@ def run_jobs(
 
     Rank 0 is `deliver`ed every result. A `LuttError` in a job or in delivering stops the rest; every rank raises it.
     """
+    workers = min(len(groups), len(jobs))
     if isinstance(machine.team, MpiTeam) and machine.team.size > 1:
         over_ranks(machine, jobs, deliver, groups[: len(jobs)])
-    elif (workers := min(len(groups), len(jobs))) > 1:
+    elif workers > 1:
         over_processes(machine, jobs, deliver, workers)
     else:
         for job in jobs:

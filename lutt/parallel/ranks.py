@@ -65,16 +65,19 @@ class _Dispatcher:
 
     def _serve(self) -> None:
         while message := self._comm.improbe():
-            if not isinstance(arrival := message.recv(), _Free):
+            arrival = message.recv()
+            if not isinstance(arrival, _Free):
                 self._take(arrival)
                 continue
             self._answer(arrival.rank, self.next_job(arrival.error))
-            self._busy -= {arrival.rank} & self._dismissed
+            if arrival.rank in self._dismissed:
+                self._busy.discard(arrival.rank)
 
     def _answer(self, rank: int, job: int | None) -> None:
         if rank not in self._dismissed:
             self._answers.append(self._comm.isend(job, rank))
-            self._dismissed |= {rank} if job is None else set()
+            if job is None:
+                self._dismissed.add(rank)
 
     def _take(self, result: object) -> None:
         try:
@@ -144,5 +147,6 @@ def over_ranks(
             job = members.first(contact.next_job(failure) if members.rank == 0 else None)
         if team.rank == 0:
             dispatcher.close()
-    if (found := team.first(dispatcher.error)) is not None:
-        raise found
+    first_error = team.first(dispatcher.error)
+    if first_error is not None:
+        raise first_error

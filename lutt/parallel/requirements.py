@@ -42,8 +42,13 @@ def outdated(*names: str) -> list[str]:
         f"{name} {version(name)}{_place(name)} is older than the {least} that lutt needs. Upgrade it, or take it off "
         "PYTHONPATH."
         for name, least in _least_versions().items()
-        if name in (names or [name]) and [] < _numbers(version(name)) < _numbers(least)
+        if (not names or name in names) and _is_older(version(name), least)
     ]
+
+
+def _is_older(present: str, least: str) -> bool:
+    """A library that is missing has no number, and is not too old."""
+    return bool(_numbers(present)) and _numbers(present) < _numbers(least)
 
 
 def _place(name: str) -> str:
@@ -53,5 +58,6 @@ def _place(name: str) -> str:
 
 def check() -> None:
     """Fail before a computation, rather than deep inside it."""
-    for problem in outdated("numpy", "scipy", "threadpoolctl"):
-        raise SolveError(problem)
+    problems = outdated("numpy", "scipy", "threadpoolctl")
+    if problems:
+        raise SolveError(problems[0])

@@ -17,7 +17,7 @@ _IN_MEV = ("ec", "ev_hh", "ev_lh", "ep", "delta")
 
 def _layer(layer: LayerValues) -> dict[str, Any]:
     names = ("name", "material", "where", "from_nm", "to_nm", "thickness_nm")
-    values = {name + "_meV" * (name in _IN_MEV): value for name, value in layer.parameters.items()}
+    values = {f"{name}_meV" if name in _IN_MEV else name: value for name, value in layer.parameters.items()}
     return {"layer": layer.number} | {name: getattr(layer, name) for name in names} | values
 
 

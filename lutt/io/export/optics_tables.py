@@ -10,7 +10,7 @@ from dataclasses import asdict
 from typing import Any
 
 from lutt.io.export.render import Row
-from lutt.io.export.tables import coordinates
+from lutt.io.export.tables import coordinates, failure_rows
 from lutt.model.sector import sector_named
 from lutt.results.optics.optics import QUANTITIES, Optics
 from lutt.results.regions import region_rows
@@ -20,13 +20,14 @@ _SIGNS = {"+": "plus", "-": "minus"}
 
 def document(optics: Optics) -> dict[str, Any]:
     """One entry a point that has a finished sector. What is missing is null."""
-    failures = [
-        {"sector": sector, **coordinates(optics.points, index), "reason": reason}
-        for (sector, index), reason in sorted(optics.failures.items())
-    ]
-    whole = {"complete": optics.complete, "failures": failures, "notices": optics.notices}
-    whole["notice_codes"] = optics.notice_codes
-    whole["material_data"], whole["electron"] = optics.material_data, optics.electron
+    whole = {
+        "complete": optics.complete,
+        "failures": failure_rows(optics.points, optics.failures),
+        "notices": optics.notices,
+        "notice_codes": optics.notice_codes,
+        "material_data": optics.material_data,
+        "electron": optics.electron,
+    }
     if optics.wafer is not None:
         whole["regions"] = region_rows(optics.wafer)
     return {

@@ -7,6 +7,7 @@ from dataclasses import asdict
 from typing import Any
 
 from lutt.io.export.render import Row
+from lutt.io.export.tables import fitted_values
 from lutt.results.spectra_fit import FittedSpectrum, SpectraFit
 
 _SINGLE_VALUES = (
@@ -17,13 +18,8 @@ _SINGLE_VALUES = (
 
 
 def document(result: SpectraFit) -> dict[str, Any]:
-    names = list(result.parameters)
     return {
-        "parameters": {name: asdict(parameter) for name, parameter in result.parameters.items()},
-        "correlations": {
-            name: dict(zip(names, row.tolist(), strict=True))
-            for name, row in zip(names, result.correlations, strict=True)
-        },
+        **fitted_values(result.parameters, result.correlations),
         **{name: getattr(result, name) for name in _SINGLE_VALUES},
         "well": asdict(result.well),
         "structure": result.structure and [asdict(layer) for layer in result.structure],

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -16,8 +16,8 @@ from lutt.model.sector import polarizations_of, sector_named
 from lutt.results.convergence import Convergence, Estimate
 from lutt.results.coverage import searched
 from lutt.results.display.schema import POINT, POINT_COLUMNS, STATE, values_of
-from lutt.results.fan import Fan
-from lutt.results.fit import Fit
+from lutt.results.fan import Fan, Key
+from lutt.results.fit import Fit, Parameter
 from lutt.results.labels import mirror_image
 from lutt.results.mirror_pairs import LabelInSector
 from lutt.results.spectrum import WHY_UNLABELLED, Spectrum, state_row
@@ -50,14 +50,22 @@ def coordinates(fan: Fan, index: int) -> dict[str, float]:
     return {name: float(values[index]) for name, values in axes.items()}
 
 
-def fan_document(fan: Fan) -> dict[str, Any]:
-    failures = [
+def failure_rows(fan: Fan, failures: Mapping[Key, str]) -> list[Row]:
+    """Where each of these points of the sweep lies, and why it failed."""
+    return [
         {"sector": sector, **coordinates(fan, index), "reason": reason}
-        for (sector, index), reason in sorted(fan.failures.items())
+        for (sector, index), reason in sorted(failures.items())
     ]
-    whole = {"complete": fan.complete, "failures": failures, "material_data": fan.material_data}
-    whole["electron"] = fan.electron
-    return spectra_document(fan) | whole | {"anticrossings": anticrossings(fan)}
+
+
+def fan_document(fan: Fan) -> dict[str, Any]:
+    return spectra_document(fan) | {
+        "complete": fan.complete,
+        "failures": failure_rows(fan, fan.failures),
+        "material_data": fan.material_data,
+        "electron": fan.electron,
+        "anticrossings": anticrossings(fan),
+    }
 
 
 def weights(spectra: Iterable[Spectrum]) -> Iterator[Row]:
@@ -82,11 +90,12 @@ def selection(fan: Fan) -> list[Row]:
 
 
 def anticrossings(fan: Fan) -> list[Row]:
-    return [
-        dict(zip(ANTICROSSING_COLUMNS, (*row, *a.characters, a.efield_kV_cm), strict=True)) | a.varied
-        for a in fan.anticrossings()
-        for row in [(a.sector, a.field_T, a.width_nm, a.energy_meV, a.gap_meV, *a.branches, *a.labels, a.resolved)]
-    ]
+    rows: list[Row] = []
+    for met in fan.anticrossings():
+        values = [met.sector, met.field_T, met.width_nm, met.energy_meV, met.gap_meV]
+        values += [*met.branches, *met.labels, met.resolved, *met.characters, met.efield_kV_cm]
+        rows.append(dict(zip(ANTICROSSING_COLUMNS, values, strict=True)) | met.varied)
+    return rows
 
 
 def paired_states(fan: Fan) -> list[LabelInSector]:
@@ -234,13 +243,20 @@ def residuals(result: Fit) -> list[Row]:
     ]
 
 
-def fit_document(result: Fit) -> dict[str, Any]:
-    names = list(result.parameters)
+def fitted_values(parameters: Mapping[str, Parameter], correlations: Array) -> dict[str, Any]:
+    """How the document of either kind of fit begins."""
     return {
-        "parameters": {name: asdict(parameter) for name, parameter in result.parameters.items()},
+        "parameters": {name: asdict(parameter) for name, parameter in parameters.items()},
         "correlations": {
-            a: dict(zip(names, row.tolist(), strict=True)) for a, row in zip(names, result.correlations, strict=True)
+            name: dict(zip(parameters, row.tolist(), strict=True))
+            for name, row in zip(parameters, correlations, strict=True)
         },
+    }
+
+
+def fit_document(result: Fit) -> dict[str, Any]:
+    return {
+        **fitted_values(result.parameters, result.correlations),
         **_fields(result, ("chi2", "degrees_of_freedom", "reduced_chi2", "rms_meV", "offset_meV", "solves")),
         **_fields(result, ("notices", "notice_codes")),
         "well": asdict(result.well),

@@ -12,7 +12,7 @@ import numpy as np
 
 from lutt.basis.kgrid import KGrid
 from lutt.io.hdf5.columns import get, put, put_column, put_ragged, put_text, row_of
-from lutt.model.sector import sector_named
+from lutt.model.sector import HOLE_SPINS, sector_named
 from lutt.notices import restored, sizes_of
 from lutt.results.display.schema import POINT, STATE
 from lutt.results.fan import Key
@@ -132,5 +132,6 @@ def read_wavefunctions(file: Any, row: int, sector: str) -> list[WaveFunction]:
     grid = KGrid(tuple(get(group["k_edges"])), tuple(get(group["k_orders"])), int(group.attrs["active_elements"]))
     z, subbands = group["z_nm"][()], tuple(group[carrier][()] for carrier in _CARRIER_NAMES)
     components = [group[f"component{number}"][()] for number in range(sum(n.startswith("component") for n in group))]
-    warped = replace(sector_named(sector), warping=len(components) // 8)
+    blocks = len(components) // len(HOLE_SPINS)  # those of m = 0, ±1, … up to the order of warping
+    warped = replace(sector_named(sector), warping=blocks // 2)
     return [WaveFunction(warped, grid, parts, z, subbands) for parts in zip(*components, strict=True)]

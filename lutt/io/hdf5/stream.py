@@ -44,8 +44,8 @@ def _signals_postponed() -> Iterator[None]:
     finally:
         for number, handler in handlers.items():
             signal.signal(number, handler)
-        for caught in received[:1]:
-            signal.raise_signal(caught)
+        if received:
+            signal.raise_signal(received[0])
 
 
 class _Unfailing(io.RawIOBase):

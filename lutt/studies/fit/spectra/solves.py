@@ -17,6 +17,7 @@ from lutt.point.resolvents.response import SpectrumDemand
 from lutt.point.sector_basis import BasisChoice
 from lutt.results.fan import Key
 from lutt.results.optics.response import ACCURACY, Response
+from lutt.results.optics.view import MOST_LINE_WIDTHS
 from lutt.results.spectra_fit import Trace
 from lutt.studies.fit.parameters import OFFSET
 from lutt.studies.fit.spectra.edges import HOLES, EdgeCurves, region_sample
@@ -36,7 +37,6 @@ _NARROWER = 0.85
 _UNDER_GAUSSIAN = 0.25
 #: A pass that takes longer than this, in seconds, repays starting worker processes.
 _WORTH_WORKERS_S = 8.0
-_MOST_LINES = 40_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,10 +151,10 @@ class Solves:
         for region, (low, high) in self.windows(x).items():
             # No state lies far below the edge, so more room on that side costs nothing.
             window = float(math.floor(low - 3 * spare_meV)), float(math.ceil(high + spare_meV))
-            if (window[1] - window[0]) / width_meV > _MOST_LINES:
+            if (window[1] - window[0]) / width_meV > MOST_LINE_WIDTHS:
                 raise SolveError(
-                    f"the data span over {_MOST_LINES:,} line widths of {width_meV:.2g} meV. Narrow --window, or give "
-                    "a wider --linewidth and keep it fixed."
+                    f"the data span over {MOST_LINE_WIDTHS:,} line widths of {width_meV:.2g} meV. Narrow --window, "
+                    "or give a wider --linewidth and keep it fixed."
                 )
             demands[region] = SpectrumDemand(window, float(f"{width_meV:.3g}"))
         return self._machine.team.first(demands)
