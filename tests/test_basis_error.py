@@ -194,7 +194,8 @@ def test_states_just_below_the_escape_energy_are_resolved():
 def test_the_error_in_an_electric_field_includes_the_walls():
     """The walls move this state by more than 0.002 meV, since that tolerance leaves it unbound."""
     layers = [("GaAs",), ("In0.23GaAs", 3.6), ("GaAs", 6), ("In0.11GaAs", 9.1), ("GaAs",)]
-    sample = lutt.Stack([lutt.Layer(*layer) for layer in layers])
+    # Material data 2 makes these wells deeper, and the state then stays clear of the walls.
+    sample = lutt.Stack([lutt.Layer(*layer) for layer in layers], material_data=1)
     loose, tight = (
         lutt.solve(sample, 0.0, "lh+", efield_kV_cm=-6.7, tolerance_meV=value, lowest=1)[0] for value in (0.02, 0.002)
     )
