@@ -9,6 +9,7 @@ from functools import lru_cache
 
 from lutt.io import text
 from lutt.measured.tables.rows import NO_VALUE
+from lutt.measured.tables.stated import UNIT_WORDS
 from lutt.measured.tables.titles import splits
 from lutt.measured.tables.units import EFIELD, ENERGY, FIELD, OTHER, UNITS, WAVELENGTH, Unit, unit_named
 
@@ -41,7 +42,6 @@ _OTHER_WORDS = {
     *("fit", "fitted", "pl", "ple", "emission", "absorption", "value", "circular", "name", "stat"),
 }
 _LINE_WORDS = ENERGY_WORDS | WAVELENGTH_WORDS | WAVENUMBER_WORDS
-UNIT_WORDS = {"unit", "units"}
 _WORDS = (
     FIELD_WORDS | _LINE_WORDS | POSITION_WORDS | ERROR_WORDS | _SPREAD_WORDS | _STEP_WORDS | _STATE_WORDS
     | _POLARIZATION_WORDS | _PLAIN_WORDS | _OTHER_WORDS | UNIT_WORDS
@@ -162,7 +162,7 @@ def _meaning(name: str, unit: Unit | None) -> Meaning | None:
         return None
     state = f"{named[0]['before'] or named[0]['after'] or 'hh'}{named[0]['n']}s{pair}" if named else None
     name = re.sub(_STATE, lambda found: f" {found['sign'] or ''} ", name.replace("?", "? "))
-    signs = ["-" if (first or second)[0] in "-m" else "+" for first, second in re.findall(_SIGN, name)]
+    signs = [sign_of(first or second) for first, second in re.findall(_SIGN, name)]
     name = re.sub(_SIGN, " ", name)
     tokens = re.findall(r"μ0|[^\W\d_]+|\d+|[±?]", name)
     peaks = [token for token in tokens if token.isdecimal()]
@@ -228,4 +228,9 @@ def polarization_in(cell: str) -> str | None:
     """'+' or '-' from a cell such as 'σ+', 'minus' or '-1', or None if it holds something else."""
     pattern = r"(?:sigma|sig|s|[^\x00-\x7f]{1,2}|\?)?([+-]|[+-]?1(?:[.,]0+)?(?:e[+-]?0+)?|plus|minus)"
     match = re.fullmatch(pattern, re.sub(r"[\s_^{}$\\'=]", "", text.plain(cell).lower()))
-    return None if match is None else "-" if match[1].startswith(("-", "m")) else "+"
+    return None if match is None else sign_of(match[1])
+
+
+def sign_of(written: str) -> str:
+    """'+' or '-', from text that is known to be a sign, such as 'plus', 'M' or '-1'."""
+    return "-" if written[0] in "-mM" else "+"

@@ -33,6 +33,10 @@ def usual_unit(value: float) -> str | None:
     return next((unit for unit, (low, high) in _USUAL.items() if low <= value < high), None)
 
 
+def are_optical(energy_meV: Array) -> Array:
+    return (energy_meV >= LEAST_MEV) & (energy_meV <= MOST_MEV)
+
+
 def photon_meV(values: Array, unit: Unit, in_air: bool = False) -> Array:
     """Photon energies from numbers in a unit of energy or of wavelength. A wavelength of 0 or less gives 0."""
     scaled = values * unit.worth
@@ -56,7 +60,7 @@ def unit_beside(row: Row, column: Column, unit_columns: Sequence[Column]) -> Uni
         if is_empty(row.cell(other.index)):
             continue
         unit = stated_unit(row.cell(other.index))
-        subject = names.meaning_of(" ".join(sorted(other.meaning.words - names.UNIT_WORDS)))
+        subject = names.meaning_of(" ".join(sorted(other.meaning.words - stated.UNIT_WORDS)))
         if subject is not None:
             belongs = subject.role == role
         else:

@@ -44,7 +44,7 @@ def width_dependence(sweeps: PaperSweeps) -> Drawn:
     figure, (top, bottom) = style.panels(2, columns=1, width=5.0, height=3.0)
     fan, rows = sweeps.widths, []
     for label in _ALL_LABELS:
-        sector = label[:2] + "+"
+        sector = "hh+" if label in HEAVY_SERIES else "lh+"
         bound = [1.0 if state and state.kind == "bound" else np.nan for state in fan.states(label, sector)]
         energy = fan.follow(label, sector) * bound
         correction = fan.mixing_correction_meV(label, sector, sweeps.widths_unmixed) * bound

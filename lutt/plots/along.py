@@ -25,7 +25,6 @@ def curve(
 ) -> None:
     """Values that come from `states`. The line is broken where one changes branch, and faint where a label is weak.
 
-    A label is weak if its state holds less than half of the unmixed one, so that no state really is that one.
     A grid has one curve for each value of its other axis, which sets the colour. There, markers tell the labels apart.
     """
     x = style.abscissa(ax, fan)
@@ -53,7 +52,7 @@ def _one_curve(
     y, along = y[order], [[row[index] for row in states] for index in order]
     branches = [[state and state.branch for state in point] for point in along]
     breaks = [i for i in range(1, len(x)) if branches[i] != branches[i - 1]]
-    weak = np.array([any(state and (state.label_weight or 0) < 0.5 for state in point) for point in along])
+    weak = np.array([any(state and style.is_weakly_labelled(state) for state in point) for point in along])
     for values, alpha, text in ((y, 0.35, None), (np.where(weak, np.nan, y), 1.0, label)):
         line = np.insert(x, breaks, np.nan), np.insert(values, breaks, np.nan), form
         ax.plot(*line, color=colour, alpha=alpha, label=text, linewidth=1.1, markersize=2.5)
@@ -119,7 +118,7 @@ def zeeman_splitting(
         if measured is not None and sector_named(state.sector).bright:
             fields, _, (splitting, error) = _measured(measured, state.label, fan)
             _data(ax, fields, splitting, error, state.label)
-    ax.axhline(0, color="0.8", linewidth=0.6, zorder=0)
+    style.zero_line(ax)
     ax.set_ylabel("Zeeman splitting (meV)")
     _keys(ax, fan)
 
@@ -194,7 +193,7 @@ def dipoles(ax: Axes, fan: Fan, sector: str = "hh+", labels: Sequence[str] | Non
         >>> lutt.plots.dipoles(ax, fan, "hh+", ["hh1s"])
     """
     quantity(ax, fan, sector, "dipole_nm", labels, by)
-    ax.axhline(0, color="0.8", linewidth=0.6, zorder=0)
+    style.zero_line(ax)
     low, high = ax.get_ylim()
     ax.set(ylabel=r"$\langle z_h - z_e\rangle$ (nm)", ylim=(min(low, -0.01), max(high, 0.01)))
 

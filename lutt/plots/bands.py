@@ -45,7 +45,7 @@ def figure_of(result: BandStructure) -> Figure:
     _band_edges(valence, result, ["hh", "lh"])
     _name_layers(conduction, result)
     conduction.tick_params(labelbottom=False)
-    valence.set_xlabel("z (nm)" + f", at F = {result.efield_kV_cm:g} kV/cm" * bool(result.efield_kV_cm))
+    valence.set_xlabel(f"z (nm), at F = {result.efield_kV_cm:g} kV/cm" if result.efield_kV_cm else "z (nm)")
     if result.wafer is not None:
         valence.set_xlabel(f"{valence.get_xlabel()}, in region {chosen_region(result.wafer)}")
     _dispersion(subbands, result)
@@ -117,7 +117,7 @@ def _name_layers(ax: Axes, result: BandStructure) -> None:
             # Only the formula of a built-in alloy is TeX. Every other name is the user's text.
             formula = not layer.name and re.fullmatch(r"((Al|Ga|In)[\d.]+){2}As", text)
             shown = re.sub(r"[\d.]+", r"$_{\g<0>}$", text) if formula else text
-            looks = {"ha": "center", "va": "bottom", "fontsize": "small", "rotation": 90 * upright}
+            looks = {"ha": "center", "va": "bottom", "fontsize": "small", "rotation": 90 if upright else 0}
             ax.text(middle, 1.02, shown, transform=ax.transAxes, usetex=False, parse_math=bool(formula)).set(**looks)
 
 
@@ -126,8 +126,8 @@ def _dispersion(ax: Axes, result: BandStructure) -> None:
     k = np.abs(result.k_per_nm)
     for direction, sign in (("110", -1), ("100", 1)):
         branches = result.dispersion_meV[direction].reshape(len(k), -1)
-        marker = "." * (len(k) < 8)
-        ax.plot(sign * k, result.valence_top_meV - branches, marker + "-", color=style.ink(), linewidth=1.0)
+        form = ".-" if len(k) < 8 else "-"
+        ax.plot(sign * k, result.valence_top_meV - branches, form, color=style.ink(), linewidth=1.0)
         ax.set_title(rf"$\langle{direction}\rangle$", loc="left" if sign < 0 else "right", fontsize="medium")
     if not np.isfinite(result.dispersion_meV["100"]).any():
         ax.text(0.5, 0.5, "no confined hole subband", transform=ax.transAxes, ha="center")

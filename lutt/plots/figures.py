@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from lutt.arrays import evenly_picked
 from lutt.errors import InputError
 from lutt.io.export.tables import absorbed_polarizations
 from lutt.io.result_file import Result
@@ -42,11 +43,13 @@ _MOST_ROWS = 24
 def default_kind(result: Result) -> str:
     if isinstance(result, Optics):
         return "optics"
-    if isinstance(result, SpectraFit):
+    if isinstance(result, Fit | SpectraFit):
         return "fit"
+    if isinstance(result, Convergence):
+        return "convergence"
     if isinstance(result, Spectrum) and any(state._wavefunction for state in result):
         return "densities"
-    return "convergence" if isinstance(result, Convergence) else "fit" if isinstance(result, Fit) else "fan"
+    return "fan"
 
 
 @style.own_settings()
@@ -68,7 +71,8 @@ def figure_of(
     if kind == "fit" and isinstance(result, Fit):
         return stark.figure_of(result, _as_fan(result)) if np.ptp(result.efields_kV_cm) else _fit(result)
     if kind in ("convergence", "fit"):
-        raise InputError(f"this file is not a result of `lutt {kind.removesuffix('nce')}`. Choose another --kind.")
+        command = "fit" if kind == "fit" else "converge"
+        raise InputError(f"this file is not a result of `lutt {command}`. Choose another --kind.")
     return _of_fan(_as_fan(result), kind, linewidth_meV, by, ceiling)
 
 
@@ -96,13 +100,13 @@ def optics_figure(
 
 
 def _as_fan(result: Spectrum | Fan | Convergence | Fit) -> Fan:
-    inner = result.spectrum if isinstance(result, Convergence) else result.curves if isinstance(result, Fit) else result
-    if isinstance(inner, Spectrum):
-        return Fan(
-            [inner.sector], [inner.field_T], [inner.width_nm], {(inner.sector, 0): inner}, {}, [inner.efield_kV_cm]
-        )
-    assert inner is not None
-    return inner
+    if isinstance(result, Fit):
+        assert result.curves is not None
+        return result.curves
+    if isinstance(result, Fan):
+        return result
+    alone = result.spectrum if isinstance(result, Convergence) else result
+    return Fan([alone.sector], [alone.field_T], [alone.width_nm], {(alone.sector, 0): alone}, {}, [alone.efield_kV_cm])
 
 
 def _of_fan(fan: Fan, kind: str, linewidth_meV: float, by: str, ceiling: bool) -> Figure:
@@ -152,7 +156,7 @@ def _of_labels(fan: Fan, kind: str, by: str) -> Figure:
     else:
         figure, axes = style.panels(len(found), columns=4, width=3.3, height=2.8)
         axis = fan.varied
-        places = np.unique(np.linspace(0, len(axis.distinct) - 1, 4).round().astype(int))
+        places = evenly_picked(range(len(axis.distinct)), 4)
         for ax, (label, sector) in zip(axes, found, strict=True):
             states = fan.states(label, sector, by)
             points = axis.one_of_each(np.array([state is not None for state in states]))[places]
@@ -189,7 +193,7 @@ def _fit(result: Fit) -> Figure:
             }
             fields, values, errors = np.transpose(rows)
             residuals.errorbar(fields, values, errors, fmt=marker, label=rf"{name} $\sigma^{sign}$", **looks)
-    residuals.axhline(0, color="0.8", linewidth=0.6, zorder=0)
+    style.zero_line(residuals)
     style.abscissa(residuals, fan)
     residuals.set_ylabel("Measured − theory (meV)")
     low, high = residuals.get_ylim()

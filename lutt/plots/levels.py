@@ -74,13 +74,9 @@ def fan_diagram(
     return lines
 
 
-def _is_strongly_labelled(state: State) -> bool:
-    return (state.label_weight or 0) >= 0.5
-
-
 def _is_drawn(state: State, top_meV: float) -> bool:
     """A ceiling never hides a 1s state."""
-    return state.energy_meV <= top_meV + 1e-9 or (state.label or "")[2:4] == "1s"
+    return state.energy_meV <= top_meV + 1e-9 or (state.label is not None and parse(state.label)[1] == 1)
 
 
 def _continuation(state: State, neighbour: Spectrum | None) -> State | None:
@@ -121,17 +117,18 @@ def _limits(energies: list[float], floor: Array, any_level: bool) -> tuple[float
 def _name_states(ax: Axes, x: Array, spectra: list[Spectrum | None], top: Array) -> None:
     """Up to 4s, at the last point where each is drawn. A name is faint where its state holds less than half of it."""
     last: dict[str, tuple[float, State]] = {}
-    for position, spectrum, height in zip(x, spectra, top, strict=True):
+    ends = x + _LONE_DASH if len(x) == 1 else x
+    for position, spectrum, height in zip(ends, spectra, top, strict=True):
         for state in spectrum or ():
             if state.label and parse(state.label)[1] <= 4 and _is_drawn(state, height):
-                last[state.label] = position + _LONE_DASH * (len(x) == 1), state
+                last[state.label] = position, state
     (left, right), (low, high) = ax.get_xlim(), ax.get_ylim()
     named = sorted(last.values(), key=lambda entry: entry[1].energy_meV)
     shares = [(state.energy_meV - low) / (high - low) for _, state in named]
     heights = itertools.accumulate(shares, lambda below, share: max(share, below + _NAME_SPACING))
     ground = {"facecolor": ax.get_facecolor(), "alpha": 0.8, "pad": 0.5, "linewidth": 0}
     for (position, state), height in zip(named, heights, strict=True):
-        looks = {"color": style.ink(), "alpha": 1.0 if _is_strongly_labelled(state) else 0.55}
+        looks = {"color": style.ink(), "alpha": 0.55 if style.is_weakly_labelled(state) else 1.0}
         leader = {"arrowstyle": "-", "linewidth": 0.5, "shrinkA": 1, "shrinkB": 1, "relpos": (0, 0.5), **looks}
         place = (position - left) / (right - left) + 0.03, height
         text = style.name(str(state.label))

@@ -60,7 +60,8 @@ def absorption_map(
             marks[f"{hole} not computed"] = _hatch(ax, x, own_top, top, hole)
     ax.set(xlim=x[[0, -1]], ylim=limits, ylabel=style.ENERGY)
     shading.key(ax, marks)
-    ax.set_title(rf"$\sigma^{polarization}$" + f", {next(iter(ranges))} only" * (len(ranges) == 1), loc="left")
+    lone_hole = f", {next(iter(ranges))} only" if len(ranges) == 1 else ""
+    ax.set_title(rf"$\sigma^{polarization}${lone_hole}", loc="left")
     if colorbar:
         ax.figure.colorbar(mesh, ax=ax, label="Absorption (nm$^{-2}$ meV$^{-1}$)", extend="min")
     return mesh

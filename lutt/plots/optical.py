@@ -17,9 +17,10 @@ from lutt.errors import InputError, finite, one_of
 from lutt.io.columns_option import Columns
 from lutt.measured.spectra.matching import by_point
 from lutt.measured.spectra.read import spectra_in
-from lutt.measured.spectra.spectrum import OPTICAL_DENSITY, MeasuredSpectrum
+from lutt.measured.spectra.spectrum import MeasuredSpectrum
 from lutt.model.sector import sector_named, sectors_absorbing
 from lutt.plots import shading, style
+from lutt.results.light import OPTICAL_DENSITY
 from lutt.results.optics.optics import QUANTITIES, Optics
 from lutt.results.optics.places import Place, point_at
 

@@ -63,7 +63,8 @@ def convergence(ax: Axes, result: Convergence, quantity: str = "energy_meV") -> 
         )
         ax.plot(sizes[-1], estimate.error / unit, marker, color=colour, markerfacecolor="none", markersize=7)
     ax.plot([], [], "o", color="0.3", markerfacecolor="none", markersize=7, label="stated error")
-    if tolerance := result.tolerance_meV if energy else result.strength_tolerance:
+    tolerance = result.tolerance_meV if energy else result.strength_tolerance
+    if tolerance:
         ax.axhline(tolerance, color="0.5", linestyle=":", label="tolerance")
     ax.set(xscale="log", xlabel="Unknowns", ylabel="Energy error (meV)" if energy else "Relative error of the strength")
     if len(steps) > 2:

@@ -25,11 +25,14 @@ def figure_of(result: Fit, curves: Fan) -> Figure:
 
     Colours tell the values of the other field apart, or else the states.
     """
-    lines, (figure, (energies, residuals)) = [r.line for r in result.residuals], style.panels(2, width=4.8, height=3.9)
-    order = slice(None, None, -1 if runs_along_efield(lines) else 1)
-    x, other = [Axis("field_T", [line.field_T for line in lines]), Axis("efield_kV_cm", result.efields_kV_cm)][order]
-    drawn_x, drawn_other = [curves.field_T, curves.efield_kV_cm][order]
-    several, keys = len(other.distinct) > 1, dict[str, Line2D]()
+    figure, (energies, residuals) = style.panels(2, width=4.8, height=3.9)
+    lines = [residual.line for residual in result.residuals]
+    x, other = Axis("field_T", [line.field_T for line in lines]), Axis("efield_kV_cm", result.efields_kV_cm)
+    drawn_x, drawn_other = curves.field_T, curves.efield_kV_cm
+    if runs_along_efield(lines):
+        x, other, drawn_x, drawn_other = other, x, drawn_other, drawn_x
+    several = len(other.distinct) > 1
+    keys: dict[str, Line2D] = {}
 
     def colour(label: str | None, value: float) -> Any:
         if several:
@@ -52,10 +55,10 @@ def figure_of(result: Fit, curves: Fan) -> Figure:
         name = ("doubtful " if residual.doubt else state) + rf"$\sigma^{line.polarization}$"
         plain = {"color": "0.4", "markerfacecolor": "white" if residual.doubt else "0.4"} if several else {"color": ink}
         keys[name] = Line2D([], [], linestyle=_DASHES[line.polarization], linewidth=1.1, **(marks | plain))
-    fixed = f", at {other.symbol} = {other.shown(other.values[0])}" * (not several)
+    fixed = "" if several else f", at {other.symbol} = {other.shown(other.values[0])}"
     for ax, title in ((energies, style.ENERGY), (residuals, "Measured − theory (meV)")):
         ax.set(xlabel=style.title_of(x) + fixed, ylabel=title)
-    residuals.axhline(0, color="0.8", linewidth=0.6, zorder=0)
+    style.zero_line(residuals)
     energies.legend([keys[name] for name in sorted(keys)], sorted(keys), frameon=False, fontsize="small")
     if several:
         style.colorbar(residuals, other)

@@ -23,11 +23,14 @@ from lutt.model.sector import sector_named
 from lutt.results.axis import Axis
 from lutt.results.fan import Fan
 from lutt.results.labels import ell_of, is_direct, parse
+from lutt.results.spectrum import State
 
 #: Okabe and Ito's palette, which readers with any kind of colour vision can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#999999")
-#: For heavy and light holes: the direct exciton of the lowest electron, and that of the lowest hole.
-_OF_DIRECT = (("#882255", "#997700"), ("#332288", "#44AA99"))
+#: For each hole: the direct exciton of the lowest electron, and that of the lowest hole.
+_OF_DIRECT = {"hh": ("#882255", "#997700"), "lh": ("#332288", "#44AA99")}
+#: Where each hole's ns series starts among the `COLOURS`.
+_FIRST_COLOUR = {"hh": 0, "lh": 3}
 #: For 2p, 3p and so on.
 _OF_P_STATES = ("#AA4499", "#117733", "#661100")
 MARKERS = "os^DvP"
@@ -52,10 +55,10 @@ def colour(label: str) -> str:
     """The same colour for a state in every figure."""
     hole, n = parse(label)
     if is_direct(label):
-        return _OF_DIRECT[hole == "lh"]["@e1-" not in label]
+        return _OF_DIRECT[hole][0 if "@e1-" in label else 1]
     if ell_of(label):
         return _OF_P_STATES[(n - 2) % len(_OF_P_STATES)]
-    return ink() if label == "lh1s" else COLOURS[(n - 1 + 3 * (hole == "lh")) % len(COLOURS)]
+    return ink() if label == "lh1s" else COLOURS[(_FIRST_COLOUR[hole] + n - 1) % len(COLOURS)]
 
 
 def name(label: str) -> str:
@@ -77,7 +80,7 @@ def sector_name(name: str, with_hole: bool = True) -> str:
 
 
 def title_of(axis: Axis) -> str:
-    return axis.title + f" ({axis.unit})" * bool(axis.unit)
+    return f"{axis.title} ({axis.unit})" if axis.unit else axis.title
 
 
 def abscissa(ax: Axes, fan: Fan) -> Array:
@@ -85,7 +88,8 @@ def abscissa(ax: Axes, fan: Fan) -> Array:
     fields = [axis for axis in fan.fixed if axis.name in ("field_T", "efield_kV_cm") and axis.values[0]]
     of_grid = [axis for axis in fan.fixed if fan.other and axis.name == fan.other.name and axis not in fields]
     fixed = " and ".join(f"{axis.symbol} = {axis.shown(axis.values[0])}" for axis in (*fields, *of_grid))
-    ax.set_xlabel(title_of(fan.varied) + f", at {fixed}" * bool(fixed), **_as_written(fan.other))
+    title = title_of(fan.varied)
+    ax.set_xlabel(f"{title}, at {fixed}" if fixed else title, **_as_written(fan.other))
     return fan.varied.distinct
 
 
@@ -109,6 +113,15 @@ def colorbar(ax: Axes, axis: Axis) -> None:
     """The key to `shade`."""
     bar = ax.figure.colorbar(_scale(axis), ax=ax, pad=0.03, ticks=axis.distinct if len(axis.distinct) <= 8 else None)
     bar.set_label(title_of(axis), **_as_written(axis))
+
+
+def zero_line(ax: Axes) -> None:
+    ax.axhline(0, color="0.8", linewidth=0.6, zorder=0)
+
+
+def is_weakly_labelled(state: State) -> bool:
+    """Whether it holds less than half of the unmixed state, so that no state really is that one. It is drawn faint."""
+    return (state.label_weight or 0) < 0.5
 
 
 def legend(ax: Axes, columns: int = 1) -> None:

@@ -12,6 +12,8 @@ from lutt.model.sector import Sector, hole_of
 
 #: The squared Bloch matrix elements, hh : lh = 3 : 1.
 BLOCH = {"hh": 1.0, "lh": 1 / 3}
+#: The quantity −log₁₀ T, which spectrophotometers call absorbance. lutt's absorbance is the absorbed share, 1 − R − T.
+OPTICAL_DENSITY = "optical density"
 #: A strength up to this is rounding.
 DARK_PER_NM2 = 1e-15
 #: ħ in meV ps.

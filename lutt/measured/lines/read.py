@@ -12,10 +12,11 @@ from lutt.errors import InputError
 from lutt.io import text
 from lutt.io.columns_option import renames
 from lutt.io.text import PathLike
-from lutt.measured.conditions import CONDITIONS, POLARIZATION, Remarks, shown
+from lutt.measured.conditions import CONDITIONS, POLARIZATION, shown
 from lutt.measured.lines import advice
 from lutt.measured.lines.columns import layout_of, recognized, roles_of
 from lutt.measured.lines.rows import LineReader
+from lutt.measured.remarks import Remarks
 from lutt.measured.scales import Scales
 from lutt.measured.tables import arrays, files, renaming
 from lutt.measured.tables.rows import Limits, Row, Sheet
@@ -93,8 +94,7 @@ def _read(tables: Sequence[Table], wanted: Mapping[str, str], source: str) -> Fo
             notices.append(
                 Notice("data-assumed", f"{source}: no column gives a magnetic field, so it is taken as 0 T.")
             )
-        unused = [index for index in range(len(table.titles)) if index not in layout.used]
-        unused = [index for index in unused if table.titles[index] or any(table.column(index))]
+        unused = table.unused(layout.used)
         if unused:
             notices.append(
                 Notice("data-left-out", f"{source}: columns that were not used: {', '.join(map(table.name, unused))}.")

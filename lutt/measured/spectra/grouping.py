@@ -11,10 +11,12 @@ import numpy as np
 from lutt.arrays import Array
 from lutt.errors import InputError
 from lutt.measured import conditions, names
-from lutt.measured.conditions import CONDITIONS, POLARIZATION, Remarks
+from lutt.measured.conditions import CONDITIONS, POLARIZATION
 from lutt.measured.names import ERROR_WORDS, Column
-from lutt.measured.scales import LEAST_MEV, MOST_MEV, Scales, photon_meV, unit_beside
+from lutt.measured.remarks import Remarks
+from lutt.measured.scales import Scales, are_optical, photon_meV, unit_beside
 from lutt.measured.spectra.matrix import Energies
+from lutt.measured.spectra.passes import groups_of, holds_several, is_stepwise, passes_of
 from lutt.measured.spectra.report import Report
 from lutt.measured.spectra.roles import Roles
 from lutt.measured.spectra.signals import Signal, is_error, words_of
@@ -70,7 +72,7 @@ class Grouper:
         matrix = np.column_stack([self._values(signal, index) for index in energies.indices])
         if not by_kind and self._roles.unknown:
             raise self._unknown_column(self._roles.unknown[0])
-        is_optical = (energies.meV >= LEAST_MEV) & (energies.meV <= MOST_MEV)
+        is_optical = are_optical(energies.meV)
         if not is_optical.all():
             self._report.left_out(np.array([self._table.header.number]), _NOT_OPTICAL)
         found = []
@@ -99,7 +101,7 @@ class Grouper:
         self._report.left_out(self._arrays.lines[is_gap], "empty cells")
         rows = self._optical(np.flatnonzero(is_point), energy, self._roles.axis_of(signal))
         by_kind = self._conditions(signal, rows)
-        groups = _groups(rows, list(by_kind.values()))
+        groups = groups_of(rows, list(by_kind.values()))
         self._check_groups(groups, signal)
         found, errors = [], self._errors(signal)
         for group in groups:
@@ -196,7 +198,7 @@ class Grouper:
 
     def _optical(self, rows: Array, energy: Array, axis: Column) -> Array:
         """Those rows whose energy is that of light. A few others are the far end of an infrared spectrum."""
-        is_optical = (energy[rows] >= LEAST_MEV) & (energy[rows] <= MOST_MEV)
+        is_optical = are_optical(energy[rows])
         if is_optical.mean() <= 0.5:
             row = rows[np.argmin(is_optical)]
             cause = f"{self._arrays.columns[axis.index][row]:g} in column {self._table.name(axis.index)}"
@@ -261,22 +263,22 @@ class Grouper:
 
     def _separated(self, rows: Array, energy: Array) -> Iterator[tuple[str, Array]]:
         """Rows that come back to the same energies are several spectra. Each comes with a label."""
-        if not _holds_several(energy[rows]):
+        if not holds_several(energy[rows]):
             yield "", rows
             return
         others = self._other_columns()
-        telling = [index for index, (codes, _) in others.items() if _is_stepwise(codes[rows], energy[rows])]
+        telling = [index for index, (codes, _) in others.items() if is_stepwise(codes[rows], energy[rows])]
         labels = [index for index in telling if index in self._roles.labels]
-        for part in _groups(rows, [others[index][0] for index in labels]):
+        for part in groups_of(rows, [others[index][0] for index in labels]):
             cells = [f"{self._table.titles[i]} {others[i][1][int(others[i][0][part[0]])]}".strip() for i in labels]
-            if not _holds_several(energy[part]):
+            if not holds_several(energy[part]):
                 yield ", ".join(cells), part
                 continue
             for index in telling:
                 if index not in labels and np.ptp(others[index][0][part]):
                     raise self._unknown_column(index)
             self._report.repeats()
-            for count, one_pass in enumerate(_passes(part, energy), start=1):
+            for count, one_pass in enumerate(passes_of(part, energy), start=1):
                 yield ", ".join([*cells, f"pass {count}"]), one_pass
         for index in labels:
             self._report.used([index], f"{self._table.name(index)} as a label")
@@ -302,51 +304,3 @@ class Grouper:
 
     def _error(self, row: int, message: str) -> InputError:
         return InputError(f"{self._report.source}, line {self._arrays.lines[row]}: {message}")
-
-
-def _groups(rows: Array, keys: Sequence[Array]) -> list[Array]:
-    """The rows, parted by their values in each of the `keys`, in the order of the file."""
-    varying = [np.nan_to_num(key[rows], nan=np.inf) for key in keys]
-    varying = [key for key in varying if (key != key[0]).any()]
-    if not varying:
-        return [rows]
-    order = np.lexsort(varying)
-    is_new = np.zeros(len(rows) - 1, dtype=bool)
-    for key in varying:
-        is_new |= key[order][1:] != key[order][:-1]
-    return sorted(np.split(rows[order], np.flatnonzero(is_new) + 1), key=lambda group: group[0])
-
-
-def _holds_several(energy: Array) -> bool:
-    """Whether many energies repeat, or whether they run through their range again. Rounding repeats only a few."""
-    return len(np.unique(energy)) <= 0.6 * len(energy) or len(_restarts(energy)) > 0
-
-
-def _restarts(energy: Array) -> Array:
-    """Where energies that otherwise run one way jump back over most of their range."""
-    steps = np.diff(energy)
-    backward = steps * np.sign(np.median(steps) if len(steps) else 0) < 0
-    jumps = backward & (np.abs(steps) > 0.8 * np.ptp(energy))
-    is_regular = jumps.sum() == backward.sum() and len(energy) >= 4 * (jumps.sum() + 1)
-    return np.flatnonzero(jumps) + 1 if is_regular else np.array([], dtype=int)
-
-
-def _is_stepwise(codes: Array, energy: Array) -> bool:
-    """Whether a column changes from spectrum to spectrum, unlike the number of a pixel or a time."""
-    distinct = len(np.unique(codes))
-    if not 1 < distinct <= len(codes) / 2:
-        return False
-    groups = _groups(np.arange(len(codes)), [codes])
-    return all(np.ptp(energy[group]) > 0.5 * np.ptp(energy) for group in groups)
-
-
-def _passes(rows: Array, energy: Array) -> list[Array]:
-    """Spectra that nothing tells apart: one from each restart, or else from each time that an energy comes again."""
-    restarts = _restarts(energy[rows])
-    if len(restarts):
-        return list(np.split(rows, restarts))
-    order = np.argsort(energy[rows], kind="stable")
-    rising = energy[rows][order]
-    occurrence = np.empty(len(rows))
-    occurrence[order] = np.arange(len(rows)) - np.searchsorted(rising, rising)
-    return [rows[group] for group in _groups(np.arange(len(rows)), [occurrence])]

@@ -42,9 +42,9 @@ def by_point(
     if not found:
         raise InputError(f"no spectrum was measured at a field that is drawn. Compute with {_flags_for(spectra)}.")
     elsewhere = len(spectra) - sum(map(len, found.values()))
-    return found, [
-        Notice("data-left-out", f"{elsewhere} measured spectra are at other fields, and not drawn.")
-    ] if elsewhere else []
+    if not elsewhere:
+        return found, []
+    return found, [Notice("data-left-out", f"{elsewhere} measured spectra are at other fields, and not drawn.")]
 
 
 def _flags_for(spectra: Sequence[MeasuredSpectrum]) -> str:

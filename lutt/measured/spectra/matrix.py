@@ -12,7 +12,7 @@ from lutt.arrays import Array
 from lutt.errors import InputError
 from lutt.io import text
 from lutt.measured import names
-from lutt.measured.conditions import CONDITIONS, POLARIZATION
+from lutt.measured.conditions import CONDITIONS, MOST_UNSTATED_T, POLARIZATION
 from lutt.measured.names import Meaning
 from lutt.measured.scales import KINDS, LEAST_MEV, MOST_MEV, photon_meV
 from lutt.measured.spectra import signals
@@ -277,4 +277,4 @@ def _proposed_field(meaning: Meaning | None, values: list[float]) -> str:
         return f"{meaning.role}_{meaning.unit.name}"
     if meaning and meaning.role == "efield":
         return "efield_kV_cm"
-    return "field_T" if max(map(abs, values), default=0) <= 100 else "field_mT"
+    return "field_T" if max(map(abs, values), default=0) <= MOST_UNSTATED_T else "field_mT"

@@ -16,7 +16,8 @@ from typing import Any
 from lutt.errors import InputError
 from lutt.io import text
 from lutt.io.columns_option import renames
-from lutt.measured.conditions import Remarks, Unclear
+from lutt.measured.conditions import Unclear
+from lutt.measured.remarks import Remarks
 from lutt.measured.scales import Scales
 from lutt.measured.spectra import instruments, jcamp, matrix, signals
 from lutt.measured.spectra.grouping import Grouper

@@ -7,8 +7,9 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from lutt.arrays import Array
-from lutt.measured.conditions import CONDITIONS, POLARIZATION, Setting, shown
+from lutt.measured.conditions import CONDITIONS, POLARIZATION, shown
 from lutt.measured.names import Column
+from lutt.measured.remarks import Setting
 from lutt.measured.spectra.roles import proposed_axis
 from lutt.measured.spectra.signals import Signal
 from lutt.measured.spectra.spectrum import MeasuredSpectrum
@@ -107,9 +108,7 @@ class Report:
                     f"Pass {option} if it is −log₁₀ T.",
                 )
             )
-        table = self._table
-        unused = [index for index in range(len(table.titles)) if index not in self._used]
-        unused = [index for index in unused if table.titles[index] or any(table.column(index))]
+        unused = self._table.unused(self._used)
         parts = [listed(self._columns, "; "), listed(self._signals, "; ")]
         if unused:
             parts.append(f"not used: {listed([self._name(index) for index in unused])}")

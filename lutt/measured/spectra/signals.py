@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from lutt.measured import conditions, names
-from lutt.measured.spectra.spectrum import OPTICAL_DENSITY
 from lutt.measured.tables.table import Table, is_units_row
 from lutt.measured.tables.units import unit_named
+from lutt.results.light import OPTICAL_DENSITY
 
 #: The words for each quantity, in the order in which they count: 'abs. reflectance' is no optical density.
 _WORDS = {

@@ -5,9 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from lutt.arrays import Array
-
-#: The quantity −log₁₀ T, which spectrophotometers call absorbance. lutt's absorbance is the absorbed share, 1 − R − T.
-OPTICAL_DENSITY = "optical density"
+from lutt.results.light import OPTICAL_DENSITY  # noqa: F401
 
 
 @dataclass(frozen=True, eq=False)

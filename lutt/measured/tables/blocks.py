@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 
 from lutt.io import text
 from lutt.measured.tables.rows import Row, Sheet, is_empty
-from lutt.measured.tables.table import Table, holds_values, is_units_row, looks_like_data
+from lutt.measured.tables.table import Table, holds_values, looks_like_data, only_units
 from lutt.measured.tables.units import is_number, reading_of, unit_named
 
 #: Whether a row's cells hold a title that the reader knows.
@@ -120,7 +120,7 @@ def _add_block(found: Blocks, above: list[Row], block: list[Row], spaced: bool, 
     fitted = [_fitted(row, width, cell_count, spaced) for row in above]
     place = _place_of_titles(fitted, knows_titles)
     last = found.tables[-1] if found.tables else None
-    if place is not None and last is not None and any(last.titles) and _only_units(above[place]):
+    if place is not None and last is not None and any(last.titles) and only_units(above[place]):
         found.tables.append(Table(last.header, [above[place]], block, list(above), spaced))
         return
     if place is None and last is not None:
@@ -188,7 +188,7 @@ def _fitted(row: Row, width: int, cell_count: int, spaced: bool) -> Row | None:
     if len(row.cells) == width - 1 > 1 and all(reading and reading.unit for reading in readings):
         # One value for each column but the first, as in '# 0.5 T  1.5 T'.
         return Row(row.number, ["", *row.cells], row.comment, row.line)
-    if is_units_row(row) and _only_units(row):
+    if only_units(row):
         return row
     return _rejoined(row, " ", r"[+-]?\d[\d.,]*[^\W\d]|σ|sigma", width) if spaced and not row.comment else None
 
@@ -234,7 +234,7 @@ def _may_be_titles(row: Row | None) -> bool:
 def _is_heading_above(row: Row, spaced: bool) -> bool:
     """Whether a row above the titles speaks of single columns, unlike a preamble that a spreadsheet has padded."""
     if row.width == 2 and row.cell(0):
-        return _only_units(row)
+        return only_units(row)
     is_bare_number = [text.number(cell) is not None for cell in row.cells[1:] if cell]
     if row.cell(0) and any(is_bare_number) and not all(is_bare_number):
         # Settings, as in 'Field,50,kOe'.
@@ -244,12 +244,8 @@ def _is_heading_above(row: Row, spaced: bool) -> bool:
     return row.width > 1 or " " not in row.cell(0)
 
 
-def _only_units(row: Row) -> bool:
-    return is_units_row(row) and all(unit_named(cell) or re.fullmatch(r"[\W_]*", cell) for cell in row.cells)
-
-
 def _only_notes(row: Row) -> bool:
     """Whether all cells after the first are units, signs or short settings, and so no sentence that happens to fit."""
     notes = row.cells[1:]
     is_note = [unit_named(cell) or re.search(r"[\d+-]|^$", cell) for cell in notes]
-    return all(is_note) and (len(notes) > 1 or not row.cell(0) or _only_units(row))
+    return all(is_note) and (len(notes) > 1 or not row.cell(0) or only_units(row))

@@ -93,9 +93,10 @@ class _Reader:
                 pieces.append(self._in_bulk(row) or self._row_by_row(row.unfolded()))
                 waiting = []
         pieces.append(self._row_by_row(waiting))
-        for index in sorted(self._bare & self._units.keys()):
-            row = self._units[index][1]
-            raise self._not_a_number(row, index)
+        partly_with_units = self._bare & self._units.keys()
+        if partly_with_units:
+            index = min(partly_with_units)
+            raise self._not_a_number(self._units[index][1], index)
         lines = np.concatenate([numbers for numbers, _ in pieces])
         values = np.concatenate([block for _, block in pieces])
         return Arrays(

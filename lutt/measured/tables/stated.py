@@ -17,8 +17,9 @@ _LINKS = {
     *("is", "are", "was", "were", "in", "of", "all", "the", "=", ":", "unit", "units", "given", "measured", "recorded"),
     *("reported", "expressed", "value", "values", "axis", "column", "label", "data", "scale", "strength"),
 }
-_UNIT_WORDS = {"unit", "units"}
-_LONGEST_REMARK = 1000
+UNIT_WORDS = {"unit", "units"}
+#: So many characters of a remark are read.
+LONGEST_REMARK = 1000
 #: A quantity that follows one of these is not that of a column.
 _OTHERS = {"laser", "excitation", "pump", "electric", "grating", "blaze", "spectrometer", "binding", "gap"}
 
@@ -39,7 +40,7 @@ def in_heading(table: Table, index: int, kinds: Collection[str], unitless: bool)
         cell = row.cell(index)
         if is_units_row(row) and len(row.cells) < len(table.titles) and (table.spaced or row.comment):
             found += _from_list(table, index, kinds, row.number, row.cells)
-        elif cell.lower().strip("[]()") in NO_VALUE or cell.lower().rstrip(":") in ("unit", "units"):
+        elif cell.lower().strip("[]()") in NO_VALUE or cell.lower().rstrip(":") in UNIT_WORDS:
             continue
         elif is_units_row(row) or (unitless and row is below and (FIELD in kinds or _may_be_unit(cell))):
             found.append(Statement(stated_unit(cell), row.number))
@@ -57,7 +58,7 @@ def in_remarks(table: Table, index: int, subjects: Collection[str], kinds: Colle
     named: list[Statement] = []
     general: list[Statement] = []
     for row in table.remarks:
-        tokens = _TOKEN.findall(row.text[:_LONGEST_REMARK])
+        tokens = _TOKEN.findall(row.text[:LONGEST_REMARK])
         words = [token.lower() for token in tokens]
         if words[1:3] == ["unit", "label"]:
             # LabVIEW's, which `in_heading` reads.
@@ -66,7 +67,7 @@ def in_remarks(table: Table, index: int, subjects: Collection[str], kinds: Colle
         listed = [token for token in tokens if token.lower() not in {*_LINKS, "and", "info"}]
         if _is_list_of_units(words, listed):
             general += _from_list(table, index, kinds, row.number, listed)
-        elif _UNIT_WORDS & set(words) and set(words) & set(subjects) and not named:
+        elif UNIT_WORDS & set(words) and set(words) & set(subjects) and not named:
             # In another order, as in 'INFO,kOe,FIELD_UNITS'.
             units = filter(None, map(unit_named, listed))
             general += [Statement(unit, row.number) for unit in units if unit.kind in kinds]
@@ -76,7 +77,7 @@ def in_remarks(table: Table, index: int, subjects: Collection[str], kinds: Colle
 def mentions(remarks: list[Row], kind: str) -> Iterator[Statement]:
     """Every unit of one kind in the remarks, whatever they say of it."""
     for row in remarks:
-        tokens = _TOKEN.findall(row.text[:_LONGEST_REMARK])
+        tokens = _TOKEN.findall(row.text[:LONGEST_REMARK])
         for before, token in itertools.pairwise(["", *tokens]):
             unit = unit_named(token)
             if unit is None or unit.kind != kind:
@@ -97,7 +98,7 @@ def _after_subjects(tokens: list[str], subjects: Collection[str]) -> Iterator[Un
         if end is None:
             continue
         # After the word 'unit', whatever follows is one, even if lutt does not know it.
-        is_announced = not _UNIT_WORDS.isdisjoint(words[max(start - 2, 0) : end]) and words[end] not in subjects
+        is_announced = not UNIT_WORDS.isdisjoint(words[max(start - 2, 0) : end]) and words[end] not in subjects
         # 'Centre wavelength (nm): 810' is a setting.
         following = next((word for word in words[end + 1 :] if word not in "=:"), "")
         unit = unit_named(tokens[end])
@@ -107,9 +108,9 @@ def _after_subjects(tokens: list[str], subjects: Collection[str]) -> Iterator[Un
 
 def _is_list_of_units(words: list[str], listed: list[str]) -> bool:
     """As 'Units: T, eV' and 'all in meV' are. `listed` are the words that link nothing."""
-    if len(words) > 1 and words[0] in _UNIT_WORDS and words[1] in ":=":
+    if len(words) > 1 and words[0] in UNIT_WORDS and words[1] in ":=":
         return True
-    return bool({*_UNIT_WORDS, "all"} & set(words)) and bool(listed) and all(map(unit_named, listed))
+    return bool({*UNIT_WORDS, "all"} & set(words)) and bool(listed) and all(map(unit_named, listed))
 
 
 def _telling(unit: Unit, words: list[str], place: int) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from lutt.measured.tables.rows import Row
@@ -40,6 +40,11 @@ class Table:
     def is_numeric(self, index: int) -> bool:
         return any(map(is_number, self.column(index)))
 
+    def unused(self, used: Collection[int]) -> list[int]:
+        """The columns besides these that have a title or a value."""
+        others = [index for index in range(len(self.titles)) if index not in used]
+        return [index for index in others if self.titles[index] or any(self.column(index))]
+
     def name(self, index: int) -> str:
         """What messages call a column: its title, or its number if the title does not tell it from the others."""
         title = self.titles[index]
@@ -56,6 +61,11 @@ def is_units_row(row: Row) -> bool:
         return False
     units = (unit_named(cell) for cell in row.cells if cell)
     return any(unit is not None and unit.kind != OTHER for unit in units)
+
+
+def only_units(row: Row) -> bool:
+    """Whether it is a row of units in which every other cell is empty or a mere sign."""
+    return is_units_row(row) and all(unit_named(cell) or re.fullmatch(r"[\W_]*", cell) for cell in row.cells)
 
 
 def holds_values(row: Row) -> bool:

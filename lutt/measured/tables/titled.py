@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import itertools
-import re
 import string
 from collections import Counter
 from collections.abc import Callable, Sequence
 
 from lutt.measured.tables.rows import Row, Sheet
-from lutt.measured.tables.table import Table, holds_values, is_units_row
+from lutt.measured.tables.table import Table, holds_values, is_units_row, only_units
 from lutt.measured.tables.units import is_number, unit_named
 
 #: Given a row's cells, the positions of those that it knows as titles; none if the row cannot be a header.
@@ -155,6 +154,6 @@ def _levels_above(rows: Sequence[Row], header: Row) -> list[Row]:
 
 
 def _lines_up(row: Row, header: Row) -> bool:
-    if is_units_row(row) and all(unit_named(cell) or re.fullmatch(r"[\W_]*", cell) for cell in row.cells):
+    if only_units(row):
         return True
     return not row.comment and not holds_values(row) and len(row.cells) == len(header.cells) and any(row.cells[1:])

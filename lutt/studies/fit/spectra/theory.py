@@ -9,7 +9,7 @@ import numpy as np
 from lutt.arrays import Array
 from lutt.model.structure import solved_part
 from lutt.model.wafer.wafer import Wafer
-from lutt.results.light import BLOCH, RADIATIVE
+from lutt.results.light import BLOCH, OPTICAL_DENSITY, RADIATIVE
 from lutt.results.optics.interior import interior_of
 from lutt.results.optics.multilayer import SHEET, OpticalLayer, Powers, powers
 from lutt.results.optics.wafer import wafer_powers
@@ -50,13 +50,13 @@ class Theory:
             beams = [(trace, sign) for trace in traces if trace.efield_kV_cm == efield for sign in signs_of(trace)]
             shares, first = self._powers(x, candidate, beams), 0
             for trace, sign in beams:
-                name = "transmittance" if trace.quantity == "optical density" else trace.quantity
+                name = "transmittance" if trace.quantity == OPTICAL_DENSITY else trace.quantity
                 found[trace, sign] = getattr(shares, name)[first : first + len(trace.energy_meV)]
                 first += len(trace.energy_meV)
         spectra = []
         for trace in traces:
             mean = np.mean([found[trace, sign] for sign in signs_of(trace)], axis=0)
-            spectra.append(-np.log10(np.maximum(mean, 1e-300)) if trace.quantity == "optical density" else mean)
+            spectra.append(-np.log10(np.maximum(mean, 1e-300)) if trace.quantity == OPTICAL_DENSITY else mean)
         return spectra
 
     def change_from(self, other: Theory, x: Array, traces: Sequence[Trace]) -> float:
