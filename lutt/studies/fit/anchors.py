@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from lutt.arrays import evenly_picked
 from lutt.model.sector import sector_named
+from lutt.results import labels
+from lutt.results.fit import Line
 
 
 class Condition(NamedTuple):
@@ -23,6 +25,11 @@ class Condition(NamedTuple):
     @property
     def plus_field_T(self) -> float:
         return sector_named(self.sector).plus_field_T(self.field_T)
+
+
+def holes_for(line: Line) -> list[str]:
+    """The hole that a line names, or both if it is unassigned."""
+    return [labels.parse(line.state)[0]] if line.state else ["hh", "lh"]
 
 
 def spanning(conditions: Iterable[Condition]) -> list[Condition]:

@@ -12,9 +12,9 @@ from lutt.arrays import Array
 from lutt.errors import SolveError
 from lutt.model.sector import sector_named
 from lutt.results import labels
-from lutt.results.absorption import BLOCH
 from lutt.results.fan import LEAST_STRENGTH
 from lutt.results.fit import Line, place
+from lutt.results.light import BLOCH
 from lutt.results.spectrum import Spectrum, State
 
 #: At an anticrossing, a line may belong to any state with at least this share of the labelled one's weight.
@@ -129,7 +129,8 @@ class BrightStates(Candidates):
         return float(self.chances(energy_meV, blur_meV) @ np.abs(self.energies_meV - picked))
 
     def counterpart(self, other: Candidates, pick: int) -> int:
-        """A shift of 1 meV counts as much as a factor e in strength."""
+        """One of the same sector, if there is any. A shift of 1 meV counts as much as a factor e in strength."""
         shifts = np.abs(self.energies_meV - self.edge_meV - other.energies_meV[pick] + other.edge_meV)
         unlike = shifts + np.abs(np.log(self.weights / other.weights[pick]))
-        return int(np.argmin(unlike + 1e3 * (np.array(self.sectors) != other.sectors[pick])))
+        in_other_sector = np.array(self.sectors) != other.sectors[pick]
+        return int(np.lexsort((unlike, in_other_sector))[0])

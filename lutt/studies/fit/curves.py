@@ -10,6 +10,7 @@ from lutt.arrays import evenly_picked
 from lutt.point.options import Options
 from lutt.results.axis import unified
 from lutt.results.fit import Line, runs_along_efield
+from lutt.studies.fit.anchors import holes_for
 from lutt.studies.fit.parameters import Setting
 from lutt.studies.request import Request
 
@@ -27,7 +28,7 @@ def curves_request(lines: Sequence[Line], setting: Setting, options: Options) ->
     else:
         fields = np.union1d(np.linspace(min(fields[0], 0), max(fields[-1], 0), _POINTS).round(6), [0.0])
         efields = np.array(evenly_picked(efields.tolist(), _MOST_CURVES))
-    holes = {hole for line in lines for hole in ([line.state[:2]] if line.state else ["hh", "lh"])}
+    holes = {hole for line in lines for hole in holes_for(line)}
     signs = "+-" if np.ptp(efields) == 0 else {line.polarization if line.field_T else "+" for line in lines}
     sectors = sorted(hole + sign for hole in holes for sign in signs)
     return Request.of(setting.sample, fields, sectors, options, efields + setting.efield_kV_cm)

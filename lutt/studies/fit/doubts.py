@@ -14,9 +14,12 @@ from lutt.results.fit import Line, Residual
 from lutt.studies.fit.candidates import BrightStates, Partners
 from lutt.studies.fit.objective import Match
 
-#: A match is doubtful if its chance is below this, or its state has less than this share of the strongest one's
-#: absorption, or lies more than this many blurs away, or more than this many meV beyond the line's error.
-_LEAST_CHANCE, _FAINT, _MOST_BLURS, _MOST_MEV = 0.9, 0.005, 4.0, 1.0
+#: A match is doubtful if its chance is below this.
+_LEAST_CHANCE = 0.9
+#: So is one whose state has less than this share of the strongest one's absorption.
+_FAINT = 0.005
+#: A line is far from its state beyond this many blurs, or beyond this many meV more than three times its error.
+_MOST_BLURS, _MOST_MEV = 4.0, 1.0
 
 
 def strays(lines: Sequence[Line], match: Match) -> Array:
@@ -27,12 +30,10 @@ def strays(lines: Sequence[Line], match: Match) -> Array:
 
 
 def residuals_of(lines: Sequence[Line], match: Match, left_out: Array) -> tuple[Residual, ...]:
-    found, fields, far = [], unified([line.field_T for line in lines]), strays(lines, match)
-    efields, signs = unified([line.efield_kV_cm for line in lines]), [line.polarization for line in lines]
-    takers: dict[tuple[float, float, str, float], list[int]] = {}
-    keys = list(zip(fields, efields, signs, match.energies_meV.round(3), strict=True))
-    for index, key in enumerate(keys):
-        takers.setdefault(key, []).extend([index] * (not far[index]))
+    """`left_out` marks the lines that carried no weight in the fit."""
+    far = strays(lines, match)
+    shares_its_state = _sharing_a_state(lines, match, far)
+    found = []
     for index, (line, candidates, pick) in enumerate(zip(lines, match.candidates, match.picks, strict=True)):
         hole = sector_named(candidates.sectors[pick]).hole
         state, sector = candidates.states[pick], bright_sector(hole, line.polarization).name
@@ -41,16 +42,29 @@ def residuals_of(lines: Sequence[Line], match: Match, left_out: Array) -> tuple[
             weight, on_label = float(candidates.weights[pick]), pick == candidates.labelled
         elif isinstance(candidates, BrightStates):
             doubt = _doubt(line, candidates, pick, match.offset_meV, match.blurs_meV[index], far[index])
-            doubt = doubt or ("it was far from every level" if left_out[index] else None)
-            apart = max((abs(lines[other].energy_meV - line.energy_meV) for other in takers[keys[index]]), default=0)
-            doubt = doubt or (
-                "another line has the same state" if apart > _MOST_BLURS * match.blurs_meV[index] else None
-            )
+            if doubt is None and left_out[index]:
+                doubt = "it was far from every level"
+            elif doubt is None and shares_its_state[index]:
+                doubt = "another line has the same state"
         theory = state.energy_meV + match.offset_meV
         found.append(
             Residual(line, theory, weight, on_label, sector, state.label, state.character, doubt, not left_out[index])
         )
     return tuple(found)
+
+
+def _sharing_a_state(lines: Sequence[Line], match: Match, far: Array) -> list[bool]:
+    """For each line, whether one at a clearly different energy has the same state. Those that are `far` take none."""
+    fields, efields = unified([line.field_T for line in lines]), unified([line.efield_kV_cm for line in lines])
+    states = list(zip(fields, efields, [line.polarization for line in lines], match.energies_meV.round(3), strict=True))
+    taken_at_meV: dict[object, list[float]] = {state: [] for state in states}
+    for line, state, is_far in zip(lines, states, far, strict=True):
+        if not is_far:
+            taken_at_meV[state].append(line.energy_meV)
+    return [
+        any(abs(other_meV - line.energy_meV) > _MOST_BLURS * blur_meV for other_meV in taken_at_meV[state])
+        for line, state, blur_meV in zip(lines, states, match.blurs_meV, strict=True)
+    ]
 
 
 def _doubt(line: Line, states: BrightStates, pick: int, offset_meV: float, blur_meV: float, far: bool) -> str | None:

@@ -29,6 +29,8 @@ _NEAR, _MOST_BASES = 0.03, 3
 _OTHER_STARTS = (1.12, 0.88)
 #: Residuals below this are the model's own numerical error.
 _FINEST_MEV = 1e-4
+#: A rough and a final minimization end once a step could lower χ² by only this much, in units of the scatter.
+_ROUGH_GAIN, _FINAL_GAIN = 1.0, 0.02
 
 log = logging.getLogger("lutt")
 
@@ -47,8 +49,10 @@ def fit(lines: Sequence[Line], free: FreeParameters, offset_meV: float, options:
     objective = Objective(lines, free, offset_meV, theory)
     freedom, with_errors = len(lines) - len(names), sum(line.error_meV is not None for line in lines)
     x = _search(objective, start, freedom, machine) if len(start) else start
-    x = _in_a_suitable_basis(objective, theory, start, x, machine) if theory.automatic else x
-    x = _without_strays(objective, lines, x, freedom, machine) if names else x
+    if theory.automatic:
+        x = _in_a_suitable_basis(objective, theory, start, x, machine)
+    if names:
+        x = _without_strays(objective, lines, x, freedom, machine)
     freedom -= int(objective.left_out.sum())
     match, chi2, setting = objective.match(x), objective.chi2(x), free.setting(x)
     design = np.column_stack([objective.slopes(x) / free.scale, 1 / objective.sigma])
@@ -82,9 +86,10 @@ def _in_a_suitable_basis(
     for _ in range(_MOST_BASES):
         if np.abs(x - chosen_at).max(initial=0.0) <= _NEAR and not theory.outgrown:
             return x
-        objective.choose_bases(chosen_at := x)
+        chosen_at = x
+        objective.choose_bases(x)
         objective.match(x)
-        x = _minimize(objective, x, 0.02, machine) if len(x) else x
+        x = _minimize(objective, x, _FINAL_GAIN, machine)
     # Parameters that wander with each basis are not determined, which the errors will say. The basis must suit them.
     objective.choose_bases(x)
     return x
@@ -110,11 +115,12 @@ def _without_strays(objective: Objective, lines: Sequence[Line], x: Array, freed
     """A few peaks that belong to no level must not pull the parameters. Many such mean that the fit itself is wrong."""
     for _ in range(3):
         far = strays(lines, objective.match(x))
-        far &= far.sum() <= freedom / 4
+        if far.sum() > freedom / 4:
+            far[:] = False
         if np.array_equal(far, objective.left_out):
             break
         objective.leave_out(far)
-        x = _minimize(objective, x, 0.02, machine) if len(x) else x
+        x = _minimize(objective, x, _FINAL_GAIN, machine)
     return x
 
 
@@ -123,16 +129,18 @@ def _descend(objective: Objective, start: Array, freedom: int, machine: Machine)
     near = start
     for rough_meV in (ROUGH_MEV, ROUGH_MEV / 2, ROUGH_MEV / 4):
         objective.distrust_mixed_lines(near, rough_meV)
-        near = _minimize(objective, near, 1.0, machine)
+        near = _minimize(objective, near, _ROUGH_GAIN, machine)
     objective.trust_all_lines()
-    best = _minimize(objective, near, 0.02, machine)
+    best = _minimize(objective, near, _FINAL_GAIN, machine)
     if is_poor(objective.chi2(best), freedom):
-        return min((best, _minimize(objective, start, 0.02, machine)), key=objective.cost)
+        return min((best, _minimize(objective, start, _FINAL_GAIN, machine)), key=objective.cost)
     return best
 
 
 def _minimize(objective: Objective, start: Array, enough: float, machine: Machine) -> Array:
     """Stop once a full Gauss-Newton step could lower χ² by only `enough`, in units of the scatter."""
+    if not len(start):
+        return start
 
     def jacobian(x: Array) -> Array:
         slopes, residuals = objective.jacobian(x), objective.residuals(x)
@@ -142,7 +150,7 @@ def _minimize(objective: Objective, start: Array, enough: float, machine: Machin
         gain = np.sum((slopes @ np.linalg.lstsq(slopes, residuals, rcond=1e-10)[0]) ** 2)
         scatter = max(np.mean(residuals**2), np.mean((_FINEST_MEV / objective.sigma) ** 2))
         # A zero gradient is how SciPy is told to stop.
-        return machine.team.first(slopes * (gain > enough * scatter))
+        return machine.team.first(slopes if gain > enough * scatter else np.zeros_like(slopes))
 
     # Unlike the default method, dogbox stands still along directions that the data do not see.
     limits = {"ftol": 1e-6, "xtol": 1e-5, "max_nfev": _MOST_EVALUATIONS}

@@ -44,6 +44,7 @@ def _scatter_meV(residuals: Array) -> float:
     """The standard deviation that four fifths of them suggest, leaving out a few stray peaks."""
     sizes = np.abs(residuals)
     near = sizes[sizes <= max(ROUGH_MEV, float(np.median(sizes)))]
+    # Four fifths of a normal distribution lie within 1.28 standard deviations.
     return float(np.clip(np.quantile(near, 0.8) / 1.28, _FINE_MEV, ROUGH_MEV))
 
 
@@ -60,8 +61,9 @@ class Objective:
         self.free_offset, self._flexible = OFFSET in free.all_names, bool(free.all_names)
         self.measured = np.array([line.energy_meV for line in lines])
         given = [line.error_meV for line in lines if line.error_meV is not None]
+        #: `errors` has one for every line. `sigma` divides the residuals, and is wider while the fit is rough.
         self.errors = self.sigma = np.array([line.error_meV or (np.median(given) if given else 1.0) for line in lines])
-        self._stated = self.errors * bool(given)
+        self._stated = self.errors if given else np.zeros(len(lines))
         self._unassigned = np.array([line.state is None for line in lines])
         self.has_errors, self.has_unassigned = bool(given), bool(self._unassigned.any())
         self.left_out = np.zeros(len(lines), dtype=bool)
@@ -97,14 +99,16 @@ class Objective:
         candidates = self._theory_at(x)
         offset = self._first_offset(candidates) if self.free_offset else self._offset
         blurs = np.hypot(self._stated, self._rough_meV or ROUGH_MEV)
-        for _ in range(3 + 2 * self.has_unassigned):
+        # The picks, the offset and the blurs depend on each other, and settle within a few rounds.
+        for _ in range(5 if self.has_unassigned else 3):
             picks = [
                 c.labelled if isinstance(c, Partners) and not self._flexible else c.pick(energy - offset, blur)
                 for c, energy, blur in zip(candidates, self.measured, blurs, strict=True)
             ]
             match = Match(candidates, picks, offset, blurs)
             gaps = self.measured - match.energies_meV
-            offset = float(np.average(gaps, weights=self.sigma**-2)) if self.free_offset else offset
+            if self.free_offset:
+                offset = float(np.average(gaps, weights=self.sigma**-2))
             if self._rough_meV is None:
                 # Where the model misses the lines by more than their errors, nearness says that much less.
                 blurs = np.maximum(self._stated, _scatter_meV(gaps - offset))
@@ -165,8 +169,9 @@ class Objective:
         """The slopes, less the part that a free offset absorbs, and less what is only noise."""
         slopes, unit = self.slopes(x), 1 / self.sigma / np.linalg.norm(1 / self.sigma)
         lengths = np.maximum(np.linalg.norm(slopes, axis=0), 1e-100)
-        projected = (slopes - self.free_offset * np.outer(unit, unit @ slopes)) / lengths
-        left, singular, right = np.linalg.svd(projected, full_matrices=False)
+        if self.free_offset:
+            slopes = slopes - np.outer(unit, unit @ slopes)
+        left, singular, right = np.linalg.svd(slopes / lengths, full_matrices=False)
         return left * np.where(singular > BLIND, singular, 0) @ right * lengths
 
     def _theory_at(self, x: Array) -> list[Candidates]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from lutt.arrays import Array
 from lutt.errors import SolveError
+from lutt.model.sector import sector_named
 from lutt.parallel.machine import Machine
 from lutt.point.options import Options
 from lutt.point.resolvents.response import SpectrumDemand
@@ -69,7 +70,7 @@ class Solves:
         self._points = sorted({(trace.efield_kV_cm, trace.field_T) for trace in traces})
         keys = {(hole + sign, self.point_of(trace)) for trace in traces for sign in signs_of(trace) for hole in HOLES}
         # Neighbours of one hole and one electric field share their basis.
-        self._keys = sorted(keys, key=lambda key: (key[0][:2], key[1], key[0]))
+        self._keys = sorted(keys, key=lambda key: (sector_named(key[0]).hole, key[1], key[0]))
         self.per_pass = len(keys) * len(regions)
         self.done: list[Solved] = []
         self.edges = EdgeCurves(unknowns, unknowns.start, regions, self.efields, options.box_nm)
@@ -82,7 +83,8 @@ class Solves:
     def place_of_edge(self, region: int, key: Key) -> tuple[int, int, int]:
         """Where `edges` holds that of a response."""
         sector, point = key
-        return self.regions.index(region), self.efields.index(self._points[point][0]), HOLES.index(sector[:2])
+        efield, _ = self._points[point]
+        return self.regions.index(region), self.efields.index(efield), HOLES.index(sector_named(sector).hole)
 
     def distance(self, x: Array, other: Array) -> float:
         """In the parameters that need a solve."""
@@ -187,8 +189,8 @@ class Solves:
                 raise SolveError(point.outcome)
             responses[point.key] = point.outcome
 
-        of_holes = [[key for key in self._keys if key[0].startswith(hole)] for hole in HOLES]
+        of_holes = [[key for key in self._keys if sector_named(key[0]).hole == hole] for hole in HOLES]
         count = min(math.ceil(machine.cores / len(HOLES)), len(of_holes[0]))
         runs = [keys[first::count] for keys in of_holes for first in range(count)]
         Runner.each_rank_alone(machine, machine.cores).stream(walker, runs, report, retry_for_memory=True)
-        return responses
+        return {key: responses[key] for key in self._keys}  # in an order that does not depend on the workers' pace
