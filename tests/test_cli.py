@@ -122,6 +122,7 @@ def test_ranges_include_their_end_exactly():
         ("solve --widht 3", "--width"),
         ("solve --barrier Al0.3Ga0.6As", "add up to 1"),
         ("solve --barrier InP", "--material"),
+        ("solve --material In0.15Ga0.85As", "--layers"),
         ("solve -o table.csv", "stores HDF5"),
         ("solve -eps_monitor", "go after --"),
         ("solve missing.toml", "cannot read"),

@@ -49,3 +49,13 @@ def test_small_terms_are_not_mentioned():
 def test_the_full_model_says_what_it_still_lacks(width_nm, sector, codes):
     found = lutt.solve(lutt.Well(width_nm), 5.0, sector, model="full", warping=1, lowest=1, **QUICK)
     assert set(found.notice_codes) & {"interface-share", "split-off-band", "terms-left-out", "non-parabolic"} == codes
+
+
+def test_results_with_strengths_say_that_the_kane_electron_raises_them():
+    well, options = lutt.Well(18), QUICK | {"electron": "kane"}
+    kane = lutt.solve(well, 5.0, lowest=1, **options)
+    parabolic = lutt.solve(well, 5.0, lowest=1, **QUICK)
+    assert kane[0].radiative_width_meV > 1.05 * parabolic[0].radiative_width_meV
+    assert notice(kane, "kane-strength") and not notice(parabolic, "kane-strength")
+    assert not notice(lutt.solve(well, 5.0, "dark+", lowest=1, **options), "kane-strength")
+    assert not notice(lutt.fit([lutt.Line(5.0, "hh1s", "+", 1529.0)], well, **options), "kane-strength")

@@ -98,3 +98,14 @@ def test_spectra_fits_and_continua_have_codes(tmp_path):
     continuum = lutt.solve(lutt.Well(), 0.0, confined=(1, 1, 1), window_meV=(-10, 1), basis_error=False)
     assert "continuum" in continuum.notice_codes
     assert "unknown" not in optics.notice_codes + continuum.notice_codes
+
+
+def test_labels_that_lose_count_of_the_rydberg_series_have_a_notice():
+    options = {"confined": (1, 2, 2), "basis_error": False, "backend": "scipy"}
+    spectrum = lutt.solve(lutt.Well(18), 0.0, window_meV=(-10, -0.02), **options)
+    # Every state of this window is an s state of the lowest subbands, so the nth of them is ns.
+    assert all(state.w00 > 0.9 for state in spectrum)
+    miscounted = [n for n, state in enumerate(spectrum, start=1) if state.label != f"hh{n}s"]
+    (text,) = (notice for notice in spectrum.notices if notice.code == "label-miscounts")
+    assert 4 < int(re.match(r"from hh(\d+)s on", text)[1]) <= miscounted[0]
+    assert "label-miscounts" not in lutt.solve(lutt.Well(18), 0.0, **options).notice_codes

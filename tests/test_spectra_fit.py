@@ -221,3 +221,18 @@ def test_the_gap_and_the_offset_do_not_wander_off_together():
     fit = lutt.fit_spectra(data, lutt.Well(15), "eg,offset", linewidth_meV=0.7, **SMALL)
     assert_finds(fit, {"eg_meV": lutt.Material().eg_meV, "offset_meV": 1.3})
     assert "correlated" in fit.notice_codes
+
+
+@pytest.mark.parametrize("remark", ["B = 3 T", "B = 0 T"])
+def test_a_fit_of_lines_points_to_spectra_when_it_is_given_one(cli, tmp_path, remark):
+    rows = "".join(f"{808 + 0.05 * pixel:.2f}\t{30 - pixel % 3}\n" for pixel in range(60))
+    (tmp_path / "lab.txt").write_text(f"{remark}\nWavelength (nm)\tR (%)\n{rows}")
+    ran = cli("fit lab.txt --free offset")
+    assert ran.status == 2 and "add --spectra" in ran.err
+
+
+@pytest.mark.parametrize(("structure", "noticed"), [(None, True), (CAPPED.format(10), False)])
+def test_a_reflectance_without_layers_has_a_notice(structure, noticed):
+    spectra = measured(computed(), "reflectance")[:1]
+    result = lutt.fit_spectra(spectra, lutt.Well(15), linewidth_meV=0.7, structure=structure, **SMALL)
+    assert ("no-surface" in result.notice_codes) == noticed

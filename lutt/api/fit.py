@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import partial
@@ -13,7 +14,8 @@ from lutt.api.keywords import AllOptions, showing_options
 from lutt.errors import InputError, finite
 from lutt.io.columns_option import Columns
 from lutt.io.result_file import StoredJob
-from lutt.io.text import PathLike
+from lutt.io.text import MOST_BYTES, PathLike
+from lutt.measured.spectra.read import spectra_in
 from lutt.model.full import modelled
 from lutt.model.structure import Sample, checked_efield, checked_sample
 from lutt.model.variables import with_material_data
@@ -25,6 +27,9 @@ from lutt.studies.fit import least_squares as fitting
 from lutt.studies.fit.curves import curves_request
 from lutt.studies.fit.parameters import EFIELD, FreeParameters, Setting
 from lutt.studies.sweep import run as sweeping
+
+#: A signal with this many points at one field and polarization is a spectrum, and no list of peaks with their heights.
+_POINTS_OF_A_SPECTRUM = 50
 
 
 @showing_options
@@ -126,9 +131,35 @@ def _stored(values: dict[str, Any]) -> dict[str, Any]:
 
 def _lines(data: Any, columns: Columns | None) -> Sequence[Line]:
     if isinstance(data, str) or not isinstance(data, Sequence):
-        return read_lines(data, columns=columns)
+        return _lines_of_table(data, columns)
     if not data or not all(isinstance(line, Line) for line in data):
         raise InputError("the data must be the path of a file, a table, or a list of at least one lutt.Line.")
     if columns is not None:
         raise InputError("columns renames those of a file or a table, and a list of lines has none. Drop it.")
     return data
+
+
+def _lines_of_table(data: Any, columns: Columns | None) -> Sequence[Line]:
+    """A spectrum is refused, since each of its points could pass for an unassigned line."""
+    hint = "the data seem to be whole spectra. To fit those, add --spectra, or call lutt.fit_spectra."
+    try:
+        lines = read_lines(data, columns=columns)
+    except InputError as error:
+        if _holds_spectra(data, columns):
+            raise InputError(f"{hint} They cannot be read as lines: {error}") from None
+        raise
+    unassigned = not any(line.state for line in lines)
+    if unassigned and len(lines) >= _POINTS_OF_A_SPECTRUM and _holds_spectra(data, columns):
+        raise InputError(f"{hint} If each row is a line, leave the signal out with --columns TITLE=ignore.")
+    return lines
+
+
+def _holds_spectra(data: Any, columns: Columns | None) -> bool:
+    """Only a small, regular file is read again: a pipe cannot be, and a large file would delay the error."""
+    if not isinstance(data, str | os.PathLike) or not os.path.isfile(data) or os.path.getsize(data) > MOST_BYTES:
+        return False
+    try:
+        spectra, _ = spectra_in(data, columns)
+    except InputError:
+        return False
+    return any(spectrum.quantity and len(spectrum.values) >= _POINTS_OF_A_SPECTRUM for spectrum in spectra)

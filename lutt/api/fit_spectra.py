@@ -116,12 +116,20 @@ def fit_spectra_from(
     options = spectrum_options(options).for_sample(setting.sample)
     start, names = Candidate(setting, view, finite("offset", offset_meV, -1e5, 1e5, "meV")), names_in(free)
     spectra = _spectra(data, columns)
-    usual = "reflectance" if view.structure is not None or isinstance(setting.sample, Wafer) else "absorbance"
+    has_layers = view.structure is not None or isinstance(setting.sample, Wafer)
+    usual = "reflectance" if has_layers else "absorbance"
     traces, notices = traces_of(spectra, None if field_T is None else checked_field(field_T), quantity, usual, noise)
     calibrated = all(spectrum.absolute or spectrum.quantity == OPTICAL_DENSITY for spectrum in spectra)
     if not calibrated and not {SCALE, SCALES} & {name.lower() for name in names}:
         names.append(SCALE)
         notices.append(Notice("data-assumed", "the data are not known to be shares of the light, so scale is free."))
+    if not has_layers and any(trace.quantity in ("reflectance", "transmittance") for trace in traces):
+        text = (
+            "no --structure or --growth is given, so the theory is that of a well with no surface above it, which "
+            "reflects nothing between its lines. For a real sample, give the layers, as in "
+            '--structure "air, 3.3:50, well, 3.3".'
+        )
+        notices.append(Notice("no-surface", text))
 
     efields = [trace.efield_kV_cm for trace in traces]
     if isinstance(setting.sample, Wafer):

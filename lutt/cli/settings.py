@@ -120,6 +120,11 @@ class Settings:
             raise InputError(
                 "barrier and temperature describe GaAs in AlGaAs. With a material file, set vc, vv and eg."
             )
+        if path is not None and Path(path).suffix != ".toml" and not Path(path).exists():
+            raise InputError(
+                f"--material takes a file of parameters, and there is no file {path}. For a well of a built-in "
+                'material, list its layers, as in --layers "GaAs, In0.15Ga0.85As:8, GaAs".'
+            )
         base = Material() if path is None else runfile.read_material(path)
         material = with_parameters(sample(base, barrier, self.get("offset_ratio"), temperature), self.get("set"))
         warn(barrier_warnings(barrier))

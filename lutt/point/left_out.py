@@ -12,7 +12,7 @@ from lutt.arrays import Array
 from lutt.basis.confined import ConfinedStates, hole_carrier
 from lutt.basis.kgrid import RadialGrid
 from lutt.hamiltonian.factors import Factors
-from lutt.model.structure import LIGHT
+from lutt.model.structure import LIGHT, Structure
 from lutt.notices import Notice
 
 #: A term that an option would add is named if it moves a labelled state by more than this.
@@ -71,6 +71,17 @@ def beyond_the_full_model(confined: ConfinedStates, light_hole: bool) -> Iterato
             "split-off-band",
             f"the split-off band, which the model lacks, would lower the light-hole lines by up to {_rough(push)} meV.",
             size=push,
+        )
+
+
+def kane_strength(structure: Structure) -> Iterator[Notice]:
+    """For every result that holds strengths. Without a Kane energy the band does not bend, and nothing is lacking."""
+    if structure.kane is not None and structure.kane.far_slope < 1:
+        yield Notice(
+            "kane-strength",
+            "strengths and radiative widths run high with the Kane electron. It raises those of a GaAs well by 20 to "
+            "25%, and the model lacks the fall of the optical matrix element that works against that. Trust the "
+            "energies more.",
         )
 
 

@@ -14,7 +14,8 @@ from lutt.model.structure import ELECTRON
 from lutt.notices import Notice, worst_of_each
 from lutt.point.eigenstates.continua import above_escape, carrier_escape_meV, pair_escape_meV
 from lutt.point.eigenstates.trial import Trial
-from lutt.point.left_out import terms_left_out
+from lutt.point.left_out import kane_strength, terms_left_out
+from lutt.results.labels import parse
 from lutt.results.light import THICK
 from lutt.results.spectrum import State
 
@@ -22,6 +23,10 @@ __all__ = ["notices", "worst_of_each"]
 
 #: An indirect exciton is pointed out if it has less than this share of a direct one's strength.
 _WEAK_SHARE = 0.3
+#: A state with this much weight in the s wave of the lowest subbands is a member of their Rydberg series.
+_MEMBER_OF_SERIES = 0.9
+#: Above this weight, no other state can overlap more with the label's unmixed state.
+_SURE_LABEL = 0.5
 
 
 def notices(trial: Trial, assessment: Assessment, states: Sequence[State]) -> tuple[str, ...]:
@@ -36,6 +41,7 @@ def notices(trial: Trial, assessment: Assessment, states: Sequence[State]) -> tu
         *_continuum(trial, states),
         *_missed_accuracy(trial, states),
         *_missing_labels(trial),
+        *_miscounting_labels(states),
         *_thick_well(trial, assessment),
         *_left_out(trial),
     )
@@ -46,6 +52,8 @@ def _left_out(trial: Trial) -> Iterator[Notice]:
     options = trial.point.options
     if options.scheme != "paper":
         yield from terms_left_out(trial.grid.factors, trial.states, trial.point.field_T, _has_warping(trial))
+    if trial.point.basis.sector.radiates:
+        yield from kane_strength(trial.point.basis.structure)
 
 
 def _has_warping(trial: Trial) -> bool:
@@ -117,6 +125,27 @@ def _missing_labels(trial: Trial) -> Iterator[Notice]:
             "the default window leaves out the ns states that are expected above the energy at which a carrier "
             "can leave the wells. Name them with --states or give a --window to see them, or use `lutt optics`.",
         )
+
+
+def _miscounting_labels(states: Sequence[State]) -> Iterator[Notice]:
+    """Say so where a pure member of the Rydberg series has a weak label.
+
+    The mixing changes the hole's mass, and so the radius of every state by the same factor. High in the series, that is
+    as much as the step from one member to the next, and the unmixed ns state then overlaps most with a neighbour.
+    """
+    for state in states:
+        if state.kind != "bound" or state.label is None or state.label_weight is None:
+            continue
+        if state.w00 > _MEMBER_OF_SERIES and state.label_weight < _SURE_LABEL:
+            yield Notice(
+                "label-miscounts",
+                f"from {state.label} on, the n of a label may not be the state's place in the Rydberg series, and a "
+                "member may be left without a label. The mixing changes the size of these states, so each resembles "
+                "several unmixed ones. Count them in the order of their energies instead.",
+                size=-parse(state.label)[1],
+                subject=parse(state.label)[0],
+            )
+            return
 
 
 def _thick_well(trial: Trial, assessment: Assessment) -> Iterator[Notice]:

@@ -79,7 +79,9 @@ class LinePredictor:
     @property
     def notices(self) -> list[Notice]:
         """Those of the latest solves, of the choice of the basis, and of its check."""
-        return worst_of_each(notice for notices in self._notices.values() for notice in notices)
+        found = worst_of_each(notice for notices in self._notices.values() for notice in notices)
+        # A fit of lines reports no strengths.
+        return [notice for notice in found if notice.code != "kane-strength"]
 
     @property
     def outgrown(self) -> bool:

@@ -8,6 +8,7 @@ from lutt.basis.confined import count_box_states
 from lutt.basis.walls import CARRIER_NAMES, confinement_of
 from lutt.errors import InputError
 from lutt.notices import Notice
+from lutt.point.left_out import kane_strength
 from lutt.point.sector_basis import SectorBasis
 
 
@@ -19,13 +20,7 @@ def basis_notices(basis: SectorBasis, top_meV: float) -> list[str]:
             "auto for absolute values."
         )
         notices.append(Notice("fixed-basis", text))
-    if basis.structure.kane is not None and basis.structure.kane.far_slope < 1:
-        text = (
-            "the Kane electron makes the lines of a GaAs well 20 to 25% stronger, but the model lacks the fall of the "
-            "optical matrix element that works against that. Trust the positions more than the absolute size."
-        )
-        notices.append(Notice("kane-strength", text))
-    return notices
+    return [*notices, *kane_strength(basis.structure)]
 
 
 def _of_subbands(basis: SectorBasis, top_meV: float) -> list[Notice]:
