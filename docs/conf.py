@@ -3,6 +3,8 @@
 import sys
 from pathlib import Path
 
+from jupyter_client import KernelManager
+
 import lutt
 
 sys.path.insert(0, str(Path(__file__).parent / "_site"))
@@ -18,7 +20,8 @@ extensions = [
     "sphinx.ext.mathjax",
     "sphinx-mathjax-offline",  # a copy of MathJax, so that equations need no network
     "sphinx_click",
-    "plain_markdown",  # this and the next are in _site
+    "plain_markdown",  # this and the next two are in _site
+    "standalone_notebook",
     "short_signatures",
 ]
 exclude_patterns = ["_site", "examples"]
@@ -35,12 +38,13 @@ nb_execution_raise_on_error = True
 nb_execution_show_tb = True
 nb_execution_timeout = 600
 nb_merge_streams = True
+# The tutorial's kernel talks through local sockets, and so opens no network port. MyST-NB has no setting for that.
+KernelManager.transport.default_value = "ipc"
 
 # Docstrings write `code` as Markdown does.
 default_role = "literal"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
-autodoc_preserve_defaults = True
 napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_use_param = False  # which would repeat a description for each of the names that share it
 toc_object_entries_show_parents = "hide"

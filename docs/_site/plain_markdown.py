@@ -28,8 +28,9 @@ CLIMBING_LINK = re.compile(r"(?<!!)\[([^\[\]]*)\]\((\.\./[^)#]*)(?:#[^)]*)?\)")
 
 NOTEBOOK_HEADER = "---\nfile_format: mystnb\nkernelspec:\n  name: python3\nlanguage_info:\n  name: python\n---\n"
 
-#: The tutorial's comment that marks where the site offers the notebook.
-NOTEBOOK_MARK = "<!-- notebook -->"
+#: The tutorial's line for readers of the plain file, in whose place the site offers the notebook.
+NOTEBOOK_MARK = re.compile(r"^.*<!-- notebook -->$", flags=re.M)
+NOTEBOOK_OFFER = "To run it yourself, download {nb-download}`tutorial.ipynb` and open it with `jupyter lab`."
 
 
 def with_navigation(index: str, pages: set[str]) -> str:
@@ -53,7 +54,7 @@ def with_navigation(index: str, pages: set[str]) -> str:
 
 def as_notebook(tutorial: str) -> str:
     cells = re.sub(r"^```python$", "```{code-cell} ipython3", tutorial, flags=re.M)
-    return NOTEBOOK_HEADER + cells.replace(NOTEBOOK_MARK, "Download it as {nb-download}`tutorial.ipynb`.")
+    return NOTEBOOK_HEADER + NOTEBOOK_MARK.sub(NOTEBOOK_OFFER, cells)
 
 
 def page_of(path: Path) -> str:

@@ -1,4 +1,4 @@
-"""The one place that decides whether this process is alone or one of many. docs/install.md lists the cases."""
+"""The one place that decides whether this process is alone or one of many. docs/launchers.md has the cases."""
 
 from __future__ import annotations
 
