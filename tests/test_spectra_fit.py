@@ -12,13 +12,16 @@ from conftest import process
 import lutt
 from lutt.measured.spectra.spectrum import MeasuredSpectrum
 from lutt.measured.spectra.traces import traces_of
+from lutt.parallel import cores, jobs
 from lutt.parallel.machine import open_machine
+from lutt.parallel.processes import over_processes
 from lutt.plots.figures import figure_of
 from lutt.point.options import Options
 from lutt.results.optics.structure import optical_layers
 from lutt.results.optics.view import View
 from lutt.studies.fit.parameters import Setting
 from lutt.studies.fit.spectra import run
+from lutt.studies.fit.spectra import solves as solving
 from lutt.studies.fit.spectra.solves import Solves
 from lutt.studies.fit.spectra.unknowns import Candidate, Unknowns
 
@@ -106,6 +109,26 @@ def test_what_leaves_the_excitons_alone_takes_one_pass():
     assert_finds(fit, truth | {"background": 50, "scale": 800})
     assert fit.solves == fit.solves_per_pass == 8
     assert fit.structure[1].thickness_nm == fit.parameters["cap.thickness"].value
+
+
+def test_worker_processes_give_the_fit_of_one_process(monkeypatch):
+    data, fits, pools = measured(computed(), noise=0.001)[::3], [], []
+
+    def counted(machine, runs, deliver, count):
+        pools.append(count)
+        over_processes(machine, runs, deliver, count)
+
+    monkeypatch.setattr(jobs, "over_processes", counted)
+    monkeypatch.setattr(cores, "share", lambda *_: 2)
+    for worth_workers_s in (np.inf, 1e-9):
+        monkeypatch.setattr(solving, "_WORTH_WORKERS_S", worth_workers_s)
+        fits.append(lutt.fit_spectra(data, lutt.Well(15.1), "width", linewidth_meV=0.7, **SMALL))
+    alone, shared = fits
+    passes = shared.solves // shared.solves_per_pass
+    assert passes > 1
+    assert pools == [2] * (passes - 1)  # the first pass shows whether workers pay
+    assert_finds(shared, {"width_nm": 15})
+    assert shared.well.width_nm == pytest.approx(alone.well.width_nm, abs=1e-6)
 
 
 def test_each_spectrum_may_have_its_own_scale_and_noise():
