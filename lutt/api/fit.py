@@ -11,7 +11,7 @@ from typing import Any, Unpack
 from lutt.api.context import context
 from lutt.api.inputs import read_lines
 from lutt.api.keywords import AllOptions, showing_options
-from lutt.errors import InputError, finite
+from lutt.errors import InputError
 from lutt.io.columns_option import Columns
 from lutt.io.result_file import StoredJob
 from lutt.io.text import MOST_BYTES, PathLike
@@ -19,13 +19,12 @@ from lutt.measured.spectra.read import spectra_in
 from lutt.model.full import modelled
 from lutt.model.structure import Sample, checked_efield, checked_sample
 from lutt.model.variables import with_material_data
-from lutt.model.wafer.regions import with_regions
 from lutt.model.wafer.wafer import Wafer
 from lutt.point.options import Options
-from lutt.results.fit import Fit, Line
+from lutt.results.fit import Fit, Line, checked_offset
 from lutt.studies.fit import least_squares as fitting
 from lutt.studies.fit.curves import curves_request
-from lutt.studies.fit.parameters import EFIELD, FreeParameters, Setting
+from lutt.studies.fit.parameters import FreeParameters, Setting
 from lutt.studies.sweep import run as sweeping
 
 #: A signal with this many points at one field and polarization is a spectrum, and no list of peaks with their heights.
@@ -93,16 +92,14 @@ def fit_from(
     overwrite: bool = False,
 ) -> Fit:
     """`alloy` is what a plain well's material was made from, where that is known."""
-    offset_meV, lines = finite("offset", offset_meV, -1e5, 1e5, "meV"), _lines(data, columns)
+    offset_meV, lines = checked_offset(offset_meV), _lines(data, columns)
     start = start._replace(sample=modelled(start.sample, options.model, options.electron))
     # An iterator could be read only once.
     free = list(free) if isinstance(free, Iterator) else free
-    parameters = FreeParameters(free, start, [line.efield_kV_cm for line in lines], alloy)
+    parameters_from = partial(FreeParameters, free, line_efields=[line.efield_kV_cm for line in lines], alloy=alloy)
     if isinstance(start.sample, Wafer):
-        tilted = bool(start.efield_kV_cm) or EFIELD in parameters.names or any(line.efield_kV_cm for line in lines)
-        wafer = with_regions(start.sample, options.tolerance_meV, tilted, parameters.wafers_nearby())
-        start = start._replace(sample=wafer)
-        parameters = FreeParameters(free, start, [line.efield_kV_cm for line in lines], alloy)
+        start = start._replace(sample=parameters_from(start).cut_into_regions(start.sample, options.tolerance_meV))
+    parameters = parameters_from(start)
     request = curves_request(lines, start, options)
     extra = {
         "start": _stored(asdict(start.sample) | {"efield_kV_cm": start.efield_kV_cm}),
@@ -113,7 +110,7 @@ def fit_from(
     with context(StoredJob("fit", request, extra), comm, output, overwrite, curves=curves) as current:
         if current.job.material_data != start.sample.material_data:
             start = start._replace(sample=with_material_data(start.sample, current.job.material_data))
-            parameters = FreeParameters(free, start, [line.efield_kV_cm for line in lines], alloy)
+            parameters = parameters_from(start)
         result = current.machine.on_ranks_that_fit(partial(fitting.fit, lines, parameters, offset_meV, request.options))
         current.warn(result.notices)
         if curves or output is not None:

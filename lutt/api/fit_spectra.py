@@ -14,11 +14,11 @@ from lutt.api.context import context
 from lutt.api.inputs import read_spectra
 from lutt.api.keywords import AllOptions, showing_options
 from lutt.api.optics import spectrum_options
-from lutt.errors import InputError, finite
+from lutt.errors import InputError
 from lutt.io.columns_option import Columns
 from lutt.io.result_file import SPECTRA_FIT, StoredJob
 from lutt.io.text import PathLike
-from lutt.measured.spectra.spectrum import OPTICAL_DENSITY, MeasuredSpectrum
+from lutt.measured.spectra.spectrum import MeasuredSpectrum
 from lutt.measured.spectra.traces import traces_of
 from lutt.model.full import modelled
 from lutt.model.sector import sector_names
@@ -28,10 +28,12 @@ from lutt.model.wafer.regions import with_regions
 from lutt.model.wafer.wafer import Wafer
 from lutt.notices import Notice
 from lutt.point.options import Options, checked_field
+from lutt.results.fit import checked_offset
+from lutt.results.light import OPTICAL_DENSITY
 from lutt.results.optics.structure import optical_layers
 from lutt.results.optics.view import View
 from lutt.results.spectra_fit import SpectraFit, Trace
-from lutt.studies.fit.parameters import EFIELD, Setting, names_in
+from lutt.studies.fit.parameters import Setting, names_in
 from lutt.studies.fit.spectra import run
 from lutt.studies.fit.spectra.unknowns import SCALE, SCALES, Candidate, Unknowns
 from lutt.studies.request import Request
@@ -114,7 +116,7 @@ def fit_spectra_from(
     """`alloy` is what a plain well's material was made from, where that is known."""
     setting = setting._replace(sample=modelled(setting.sample, options.model, options.electron))
     options = spectrum_options(options).for_sample(setting.sample)
-    start, names = Candidate(setting, view, finite("offset", offset_meV, -1e5, 1e5, "meV")), names_in(free)
+    start, names = Candidate(setting, view, checked_offset(offset_meV)), names_in(free)
     spectra = _spectra(data, columns)
     has_layers = view.structure is not None or isinstance(setting.sample, Wafer)
     usual = "reflectance" if has_layers else "absorbance"
@@ -133,7 +135,9 @@ def fit_spectra_from(
 
     efields = [trace.efield_kV_cm for trace in traces]
     if isinstance(setting.sample, Wafer):
-        start = _with_sample(start, _cut(setting.sample, names, start, efields, options))
+        # The parameters are named in a wafer with any cut, which spares finding one anew at each use.
+        parameters = Unknowns(names, _with_sample(start, with_regions(setting.sample)), efields).of_sample
+        start = _with_sample(start, parameters.cut_into_regions(setting.sample, options.tolerance_meV))
     fields = tuple(trace.field_T for trace in traces)
     whole_efields = tuple(efield + setting.efield_kV_cm for efield in efields)
     request = Request(start.setting.sample, fields, whole_efields, None, (), sector_names("all"), options)
@@ -157,15 +161,6 @@ def _spectra(data: Any, columns: Columns | None) -> Sequence[MeasuredSpectrum]:
     if columns is not None:
         raise InputError("columns renames those of a file or a table, and a list of spectra has none. Drop it.")
     return data
-
-
-def _cut(wafer: Wafer, names: Sequence[str], start: Candidate, efields: Sequence[float], options: Options) -> Wafer:
-    """With one cut into regions for the whole fit."""
-    # The parameters are named in a wafer with any cut, which spares finding one anew at each use.
-    parameters = Unknowns(names, _with_sample(start, with_regions(wafer)), efields).of_sample
-    tilted = bool(start.setting.efield_kV_cm) or EFIELD in parameters.names or any(efields)
-    variants = [replace(variant, regions=()) for variant in parameters.wafers_nearby()]
-    return with_regions(wafer, options.tolerance_meV, tilted, variants)
 
 
 def _with_sample(start: Candidate, sample: Sample) -> Candidate:

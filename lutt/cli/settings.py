@@ -32,6 +32,8 @@ _OF_WELL, _OF_STACK = ("width", "barrier", "material"), ("substrate", "materials
 
 
 class Settings:
+    """The values of one command by their keys in a run file. Flags stand before the file."""
+
     def __init__(self, run_file: str | None, flags: dict[str, Any]) -> None:
         given = runfile.settings({name: value for name, value in flags.items() if value not in (None, ())})
         filed = {} if run_file is None else runfile.read_run(run_file)
@@ -84,7 +86,8 @@ class Settings:
         stray = [key for key in (_OF_WELL if stacked else _OF_STACK) if key in self._values]
         if stray and not well_as_stack:
             remedy = "Give each layer its own material and thickness." if stacked else "Add --layers, or drop it."
-            remedy += " To sweep a thickness, use --vary." * (stray[0] == "width")
+            if stray[0] == "width":
+                remedy += " To sweep a thickness, use --vary."
             raise InputError(f"{stray[0]} describes {'the plain well' if stacked else 'a stack'} only. {remedy}")
         if not stacked and not well_as_stack:
             return self._well()
@@ -95,7 +98,7 @@ class Settings:
 
             sample = wafer_from(self.get("growth"), self._folder, **whole, **self.pick("material_data", "region"))
         elif well_as_stack:
-            layers = layers_of_plain_well((self.get("width") or [18.0])[0], self.get("barrier"))
+            layers = layers_of_plain_well(self._first_width_nm(), self.get("barrier"))
             sample = Stack(layers, **whole, **self.pick("material_data"))
         else:
             layers = stack_input.layers("layers", self.get("layers"), self.get("materials", {}))
@@ -105,13 +108,16 @@ class Settings:
         return sample
 
     def one_sample(self) -> Sample:
-        self.single("width", 18.0)
+        self.single("width", None)  # which refuses several
         return self.sample()
 
     def alloy(self) -> dict[str, Any]:
         """What the plain well's material was made from."""
         keys = {"barrier": "barrier", "offset_ratio": "offset_ratio", "temperature_K": "temperature"}
         return {name: self.get(key) for name, key in keys.items()}
+
+    def _first_width_nm(self) -> float:
+        return (self.get("width") or [Well.width_nm])[0]
 
     def _well(self) -> Well:
         """The material file or GaAs; then the barrier, ratio and temperature; then each --set."""
@@ -128,4 +134,4 @@ class Settings:
         base = Material() if path is None else runfile.read_material(path)
         material = with_parameters(sample(base, barrier, self.get("offset_ratio"), temperature), self.get("set"))
         warn(barrier_warnings(barrier))
-        return Well((self.get("width") or [18.0])[0], material, **self.pick("material_data"))
+        return Well(self._first_width_nm(), material, **self.pick("material_data"))

@@ -35,13 +35,17 @@ def report() -> dict[str, Any]:
     mumps = runtime.started() and runtime.has_mumps()
     if runtime.started():
         paths |= {name: str(importlib.import_module(name).__path__[0]) for name in ("petsc4py", "slepc4py", "mpi4py")}
-        problems += ["this PETSc has no MUMPS, so only the iterative path can run on it."] * (not mumps)
+        if not mumps:
+            problems.append("this PETSc has no MUMPS, so only the iterative path can run on it.")
     blas = [f"{lib['internal_api']} {lib['version']} ({lib['filepath']})" for lib in threads.blas_libraries().info()]
-    problems += ["no optimized BLAS was found, so lutt will be slow. Install OpenBLAS."] * (not blas)
+    if not blas:
+        problems.append("no optimized BLAS was found, so lutt will be slow. Install OpenBLAS.")
     problems += [f"{name} is not installed." for name, version in versions().items() if version == "missing"]
     launched = launch.current()
     share = cores.share(launched, team.on_node(cores.allowed()))
-    role = "refused" if launched.refusal else "alone" if launched.alone else f"one of {launched.size or 'many'}"
+    role = "alone" if launched.alone else f"one of {launched.size or 'many'}"
+    if launched.refusal:
+        role = "refused"
     return {
         "versions": versions(),
         "paths": paths,

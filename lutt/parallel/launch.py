@@ -99,13 +99,15 @@ def _from_launcher() -> Launch:
     tasks = _number("SLURM_STEP_NUM_TASKS")
     for name, size, rank, local in _LAUNCHERS:
         of_srun = tasks is not None and size == "PMI_SIZE" and local not in os.environ
-        if (count := _number(size)) and (place := _number(rank)) is not None and not of_srun:
+        count, place = _number(size), _number(rank)
+        if count and place is not None and not of_srun:
             return Launch(f"{name} set {size}={count}", place, count, _number(local) or 1)
     foreign = not os.environ.get("PMIX_NAMESPACE", "slurm").startswith("slurm")
     if tasks is not None and not foreign:
         return _from_srun(tasks)
     for rank in _RANKS:
-        if (place := _number(rank)) is not None:
+        place = _number(rank)
+        if place is not None:
             return Launch(f"a launcher set {rank}, and MPI knows the size", place, None)
     return Launch("it is in a Slurm job, but not a task of srun" if "SLURM_JOBID" in os.environ else "no launcher")
 

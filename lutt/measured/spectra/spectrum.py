@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from lutt.arrays import Array
-from lutt.results.light import OPTICAL_DENSITY  # noqa: F401
 
 
 @dataclass(frozen=True, eq=False)

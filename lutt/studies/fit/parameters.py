@@ -14,6 +14,7 @@ from lutt.arrays import Array
 from lutt.errors import InputError
 from lutt.model.structure import Sample, Structure, structure_of
 from lutt.model.variables import Variable, variable_named, with_values
+from lutt.model.wafer.regions import with_regions
 from lutt.model.wafer.wafer import Wafer
 from lutt.notices import Notice
 
@@ -71,11 +72,12 @@ class FreeParameters:
         self.keys = [self._variables[name].key if name in starts else name for name in self.names]
         self._start = np.array([starts.get(name, start.efield_kV_cm) for name in self.names])
         self.scale = np.array(list(map(_scale, self.keys, self._start)))
+        self._tilted = bool(start.efield_kV_cm) or EFIELD in self.names or any(line_efields)
         self._mirrored = not any(line_efields) and self._keeps_symmetry()
         if EFIELD in self.names and self._mirrored and start.efield_kV_cm == 0:
             self._start[self.names.index(EFIELD)] = _OFF_ZERO_KV_CM
         # Every point of the fit must hold the same states, so symmetry is used at all of them or at none.
-        self._may_use_symmetry = self._mirrored and EFIELD not in self.names and start.efield_kV_cm == 0
+        self._may_use_symmetry = self._mirrored and not self._tilted
 
     def values(self, x: Array) -> dict[str, float]:
         return dict(zip(self.names, (self._start + self.scale * (x - 1)).tolist(), strict=True))
@@ -85,19 +87,19 @@ class FreeParameters:
         sample = with_values(self._given.sample, [(item, values[name]) for name, item in self._variables.items()])
         return Setting(sample, values.get(EFIELD, self._given.efield_kV_cm), self._may_use_symmetry)
 
-    def wafers_nearby(self) -> list[Wafer]:
-        """A wafer with each parameter changed a little either way. Its regions must be cut to suit all of them."""
-        wafers = []
+    def cut_into_regions(self, wafer: Wafer, tolerance_meV: float) -> Wafer:
+        """The starting wafer with one cut for the whole fit, which suits each parameter changed a little either way."""
+        nearby = []
         for step in _NEARBY * np.eye(len(self.names)):
             for x in (1 + step, 1 - step):
                 with contextlib.suppress(InputError):  # the parameter starts at the end of its range
-                    wafers.append(self.setting(x).sample)
-        return [wafer for wafer in wafers if isinstance(wafer, Wafer)]
+                    nearby.append(self.setting(x).sample)
+        return with_regions(wafer, tolerance_meV, self._tilted, [one for one in nearby if isinstance(one, Wafer)])
 
     def stretched(self, x: Array, factor: float) -> Array:
         """With every thickness changed by this factor, or every parameter if no thickness is free."""
-        lengths = np.isin(self.keys, ("width_nm", "thickness"))
-        return x * np.where(lengths | ~lengths.any(), factor, 1.0)
+        is_length = np.isin(self.keys, ("width_nm", "thickness"))
+        return np.where(is_length, factor * x, x) if is_length.any() else factor * x
 
     @property
     def notices(self) -> list[Notice]:

@@ -153,7 +153,7 @@ class LinePredictor:
     def _conditions(self, index: int) -> list[Condition]:
         """The solves that a line needs: one for the hole that it names, or else one for each hole."""
         line, field_T = self._lines[index], self._fields[index]
-        holes = [line.state[:2]] if line.state else ["hh", "lh"]
+        holes = anchors.holes_for(line)
         # At zero field the two polarizations are one problem.
         polarization = line.polarization if field_T else "+"
         return [Condition(self._efields[index], hole + polarization, field_T) for hole in holes]
