@@ -3,8 +3,6 @@
 import sys
 from pathlib import Path
 
-from jupyter_client import KernelManager
-
 import lutt
 
 sys.path.insert(0, str(Path(__file__).parent / "_site"))
@@ -20,7 +18,8 @@ extensions = [
     "sphinx.ext.mathjax",
     "sphinx-mathjax-offline",  # a copy of MathJax, so that equations need no network
     "sphinx_click",
-    "plain_markdown",  # this and the next two are in _site
+    "plain_markdown",  # this and the next three are in _site
+    "local_kernel",
     "standalone_notebook",
     "short_signatures",
 ]
@@ -38,8 +37,6 @@ nb_execution_raise_on_error = True
 nb_execution_show_tb = True
 nb_execution_timeout = 600
 nb_merge_streams = True
-# The tutorial's kernel talks through local sockets, and so opens no network port. MyST-NB has no setting for that.
-KernelManager.transport.default_value = "ipc"
 
 # Docstrings write `code` as Markdown does.
 default_role = "literal"
