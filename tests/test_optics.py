@@ -17,13 +17,13 @@ from lutt.solvers.resolvent import shifted
 from lutt.solvers.resolvent.bordered import BorderedBlock
 
 ROWS = list(csv.reader((DATA / "spectra.csv").read_text().splitlines()))[1:]
-PATHS = ("k-grid", "real space")
+PATHS = ("rungs", "real space")
 STACK = lutt.Stack([lutt.Layer("Al0.3Ga0.7As"), lutt.Layer("GaAs", 9), lutt.Layer("Al0.25Ga0.75As")], substrate="GaAs")
 
 
 def take_path(monkeypatch, path):
     """Make the other path look endless, or this one free."""
-    seconds = {"k-grid": math.inf, "real space": 0.0}[path]
+    seconds = {"rungs": math.inf, "real space": 0.0}[path]
     monkeypatch.setattr(in_real_space, "estimated_seconds", lambda *_: seconds)
 
 

@@ -13,7 +13,7 @@ import lutt
 import lutt.plots
 from lutt.io import result_file
 from lutt.model.constants import PHOTON_MEV_NM
-from lutt.point.resolvents import on_k_grid
+from lutt.point.resolvents import on_rungs
 from lutt.studies.optics import solver
 
 QUICK = "optics --confined 1,2,1 --window -10:10 --linewidth 1"
@@ -161,14 +161,14 @@ def test_a_thick_well_is_announced_with_its_lifetimes_and_its_spectra(width, war
 
 
 def test_a_point_too_large_for_a_worker_is_solved_with_all_the_memory(monkeypatch):
-    needs, bytes_needed = [], on_k_grid._bytes_needed
+    needs, bytes_needed = [], on_rungs.RungResponse._bytes_needed
 
     def recorded(*sizes):
         needs.append(bytes_needed(*sizes))
         return needs[-1]
 
-    options = {"confined": (2, 3, 2), "window_meV": (-10, 10), "linewidth_meV": 1, "sector": "hh+"}
-    monkeypatch.setattr(on_k_grid, "_bytes_needed", recorded)
+    options = {"confined": (4, 6, 4), "window_meV": (-10, 10), "linewidth_meV": 1, "sector": "hh+"}
+    monkeypatch.setattr(on_rungs.RungResponse, "_bytes_needed", recorded)
     roomy = lutt.optics(well(), [3, 3.1], workers=1, **options)
     needs_GB, needs[:] = max(needs) / 1e9, []
     crowded = lutt.optics(well(), [3, 3.1], workers=2, memory_GB=1.5 * needs_GB, **options)

@@ -163,7 +163,7 @@ def test_what_cannot_hold_a_quartic_term_names_it(add):
         before.dispersion_meV["110"], nan_ok=True
     )
     with pytest.raises(lutt.InputError, match=r"'quartic' needs the radial operator k_e⁴, which the grid in ρ"):
-        lutt.optics(well(), 0.02, "hh+", **SMALL, **NARROW)  # too weak a field for the k-grid
+        lutt.optics(well(), 0.002, "hh+", window_meV=(-12, 8), linewidth_meV=0.01, **SMALL)  # too many Landau levels
     with pytest.raises(lutt.InputError, match=r"'quartic' needs .* the paper's scheme lacks"):
         lutt.solve(well(), 3.0, scheme="paper", nk=20, **SMALL)
     with pytest.raises(lutt.InputError, match=r"'quartic' rises faster than k²"):

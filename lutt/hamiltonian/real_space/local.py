@@ -21,6 +21,7 @@ from lutt.model.term import BentK2
 from lutt.team import Team
 
 _LEAST_SCALE_MEV = 2.0
+_KANE_ROUNDS = 4
 
 
 class LocalHamiltonian:
@@ -56,6 +57,16 @@ class LocalHamiltonian:
         z, dz = self.confined.quadrature
         spread = max(math.sqrt(dz * z**2 @ carrier.values[:, 0] ** 2) for carrier in self.confined.carriers)
         return self.confined.structure.width_nm + 3 * spread
+
+    def largest_momentum(self, kinetic_meV: float) -> float:
+        """In nm⁻¹, for a free pair with this much energy of motion in the plane."""
+        squared, kane = kinetic_meV / self.softest, self.confined.structure.kane
+        if kane is not None:
+            # The Kane electron grows heavier with its momentum. A few rounds settle that.
+            for _ in range(_KANE_ROUNDS):
+                bend = (1 - kane.far_slope) * squared / (squared + kane.knee_per_nm2)
+                squared = kinetic_meV / (self.softest - bend * self.confined.scales.electron)
+        return math.sqrt(squared)
 
     def along_z(self, coupling: Coupling) -> Array:
         """The coupling's matrix over the channels."""

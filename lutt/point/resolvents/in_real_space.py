@@ -17,6 +17,7 @@ from lutt.hamiltonian.real_space.matrix import RealSpaceHamiltonian
 from lutt.model.constants import BETA_PER_TESLA
 from lutt.parallel.machine import TooLarge
 from lutt.point.resolvents.absorber import Absorber, absorber_for_all_waves, cyclotron_meV, damping, hides_landau_levels
+from lutt.point.resolvents.bright_block import BrightBlock
 from lutt.point.resolvents.layout import RealSpaceBasis, order_at, phase_per_element, real_edges
 from lutt.point.resolvents.response import PROJECTION_CHANGE, Resolvent, SpectrumDemand
 from lutt.solvers.resolvent.projection import Projection, converged_poles, first_look, shifts_along
@@ -48,9 +49,9 @@ _SECONDS_A_DIRECTION_SQUARED = 6e-4
 _DOUBLING_FIELD_T, _LENGTH_WITH_ABSORBER = 0.8, 3.0
 
 
-def estimated_seconds(basis: RealSpaceBasis, field_T: float, demand: SpectrumDemand) -> float:
+def estimated_seconds(block: BrightBlock, field_T: float, demand: SpectrumDemand) -> float:
     """About how long the first two grids take, from the number of directions that a contraction will keep."""
-    local = basis.local
+    local = block.local
     open_channels = int(np.sum(local.energies_meV < demand.window_meV[1] + local.rydberg_meV))
     directions = min(len(local.energies_meV), _CLOSED_DIRECTIONS + _DIRECTIONS_AN_OPEN_CHANNEL * open_channels)
     blocks_of_warping = len(local.channels) / len(local.energies_meV)

@@ -12,6 +12,7 @@ from lutt.basis.rho_grid import RhoGrid
 from lutt.errors import InputError
 from lutt.hamiltonian.couplings import check_operators
 from lutt.hamiltonian.real_space.contraction import Contraction, Losses
+from lutt.hamiltonian.real_space.local import LocalHamiltonian
 from lutt.hamiltonian.real_space.matrix import Contracted
 from lutt.model.sector import Sector
 from lutt.point.resolvents.bright_block import BrightBlock
@@ -34,12 +35,7 @@ class RealSpaceBasis(BrightBlock):
 
     def __init__(self, basis: SectorBasis, sector: Sector) -> None:
         super().__init__(basis, sector)
-        check_operators(self.local.couplings, RhoGrid)
-        if len(self.local.energies_meV) > MOST_CHANNELS:
-            raise InputError(
-                f"this basis has {len(self.local.energies_meV):,} channels, and a spectrum allows {MOST_CHANNELS:,}. "
-                "Use --confined auto, loosen --tolerance, or lower the top of --window."
-            )
+        check_real_space(self.local)
         self._made: dict[tuple[float, float, int, float], Contracted] = {}
 
     def contracted(self, ceiling_meV: float, precision_meV: float, level: int, slack: float = 1.0) -> Contracted:
@@ -50,6 +46,16 @@ class RealSpaceBasis(BrightBlock):
             losses = Losses(precision_meV / finer, slack * precision_meV / finer, _SOURCE_LOSS / finer)
             self._made[key] = Contracted(self.local, Contraction(self.local, ceiling_meV, self.contact, losses))
         return self._made[key]
+
+
+def check_real_space(local: LocalHamiltonian) -> None:
+    """Refuse a Hamiltonian that no grid in ρ can hold."""
+    check_operators(local.couplings, RhoGrid)
+    if len(local.energies_meV) > MOST_CHANNELS:
+        raise InputError(
+            f"this basis has {len(local.energies_meV):,} channels, and a spectrum allows {MOST_CHANNELS:,}. "
+            "Use --confined auto, loosen --tolerance, or lower the top of --window."
+        )
 
 
 def order_at(level: int) -> int:

@@ -1,16 +1,17 @@
-"""Choosing between the k-grid and the grid in ρ for the response at one field."""
+"""Choosing between the free pair's rungs and the grid in ρ for the response at one field."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 from lutt.errors import InputError
 from lutt.model.sector import Sector
 from lutt.point.resolvents import in_real_space
 from lutt.point.resolvents.bright_block import BrightBlock
-from lutt.point.resolvents.layout import RealSpaceBasis
-from lutt.point.resolvents.on_k_grid import KGridResponse
+from lutt.point.resolvents.layout import RealSpaceBasis, check_real_space
+from lutt.point.resolvents.on_rungs import RungResponse
 from lutt.point.resolvents.response import Resolvent, SpectrumDemand
 from lutt.point.sector_basis import SectorBasis
 
@@ -23,22 +24,26 @@ class SectorResponse:
     """
 
     def __init__(self, basis: SectorBasis, sector: Sector, demand: SpectrumDemand) -> None:
-        self.block, self._demand = BrightBlock(basis, sector), demand
-        #: The basis for grids in ρ, or why there is none.
-        self._real_space: RealSpaceBasis | InputError
-        try:
-            self._real_space = RealSpaceBasis(basis, sector)
-        except InputError as refusal:
-            self._real_space = refusal
+        self._basis, self._sector, self._demand = basis, sector, demand
+        self.block = BrightBlock(basis, sector)
 
     def resolvents(self, field_T: float) -> Iterator[Resolvent]:
         """G on ever finer discretizations, of the kind that is expected to be quicker."""
-        on_k_grid = KGridResponse(self.block, field_T, self._demand)
-        seconds = on_k_grid.estimated_seconds()
-        if isinstance(self._real_space, InputError):
+        on_rungs = RungResponse(self.block, field_T, self._demand)
+        seconds = on_rungs.estimated_seconds()
+        if seconds < in_real_space.estimated_seconds(self.block, field_T, self._demand):
+            return on_rungs.resolvents()
+        try:
+            check_real_space(self.block.local)
+        except InputError as refusal:
             if math.isinf(seconds):
-                raise InputError(f"{self._real_space} The k-grid cannot hold this window at {abs(field_T):g} T.")
-            return on_k_grid.resolvents()
-        if seconds < in_real_space.estimated_seconds(self._real_space, field_T, self._demand):
-            return on_k_grid.resolvents()
-        return in_real_space.resolvents(self._real_space, field_T, self._demand)
+                raise InputError(
+                    f"{refusal} At {abs(field_T):g} T, this window is too fine for any other grid."
+                ) from None
+            return on_rungs.resolvents()
+        return in_real_space.resolvents(self._real_space_basis, field_T, self._demand)
+
+    @cached_property
+    def _real_space_basis(self) -> RealSpaceBasis:
+        """It keeps its contractions for the next field."""
+        return RealSpaceBasis(self._basis, self._sector)

@@ -24,11 +24,16 @@ import scipy.linalg
 from lutt.arrays import Array
 from lutt.solvers.poles import Poles
 from lutt.solvers.resolvent.dense import absorbed_poles
-from lutt.solvers.subspace import TINY, new_directions
-from lutt.team import Team
+from lutt.solvers.resolvent.large_block import LargeBlock
+from lutt.solvers.subspace import MOSTLY_NEW, TINY
 
 #: What a unit vector adds to the border is dropped if it is shorter than this.
-_SHORTEST_NEW = 1e-5
+_SHORTEST_NEW = 1e-4
+#: Nor can it be told from rounding if its square is below so many units of precision of the longest one's.
+_GRAM_ROUNDING = 10
+#: A block is reduced before it meets the border if it has more rows than this, and than so many for each point z. The
+#: reduced one has at most one row for each point.
+_LARGE_BLOCK, _ROWS_A_POINT = 900, 1.4
 #: Poles outside the window are merged where their distances from it differ by less than this share. That changes the
 #: tail that they have in the window by about its square.
 _MERGED_SHARE = 0.02
@@ -39,7 +44,9 @@ class BorderedBlock:
 
     `apply` multiplies (vector, unknown) by A. Outside the block, A is near its `diagonal`, which lies above the window.
     G is wanted at the `points` z, which rise along a line above the real axis, less its value at the real `reference`
-    below all levels. Only the upper triangle of `block` is read.
+    below all levels. The points lie half as far apart as they lie above the axis, or closer.
+
+    Only the upper triangle of `block` is read. The long vectors have its precision, which may be single.
     """
 
     def __init__(
@@ -54,11 +61,17 @@ class BorderedBlock:
     ) -> None:
         self._apply, self._inside, self._source = apply, inside, source
         self._points, self._reference = points, reference
-        self._diagonal = diagonal.copy()
+        self._diagonal = diagonal.astype(block.dtype)
         self._diagonal[inside] = np.inf  # so that dividing by it leaves nothing inside the block
-        self._projected = block
+        self._block, self._large = block, None
+        if len(block) > max(_LARGE_BLOCK, _ROWS_A_POINT * len(points)):
+            self._large = LargeBlock(
+                block.copy(), source[inside], np.concatenate([[reference], points[::2], points[-1:]])
+            )
         #: As (vector, unknown).
-        self.border = np.zeros((0, len(diagonal)))
+        self.border = np.zeros((0, len(diagonal)), block.dtype)
+        #: A from the border to the block, and within the border.
+        self._couplings, self._corner = np.zeros((0, len(block))), np.zeros((0, 0))
         #: About the relative error of G at each point before the latest step, as the mean of its band.
         self.errors = np.ones(len(points))
         self._ritz: tuple[Array, Array, Array] | None = None
@@ -73,33 +86,38 @@ class BorderedBlock:
     def absorbed_poles(self, absorption: Array, tolerance: float) -> Poles:
         """The same for A − iW, where W is the `absorption` within the block, to a relative `tolerance`."""
         values, vectors, amplitudes = self._ritz_pairs()
-        matrix = (np.triu(self._projected) + np.triu(self._projected, 1).T).astype(complex)
+        matrix = _joined(np.triu(self._block) + np.triu(self._block, 1).T, self._couplings, self._corner).astype(
+            complex
+        )
         matrix[: len(absorption), : len(absorption)] -= 1j * absorption
-        source = vectors @ amplitudes
+        source = np.append(self._source[self._inside], self.border @ self._source).astype(float)
         at_reference = vectors @ (amplitudes / (values - self._reference))
         poles = absorbed_poles(matrix, source, at_reference, self._points, tolerance)
         return replace(poles, background=float(source @ at_reference))
 
     def extend(self, vectors: Array) -> None:
-        """Add to the border what these (vector, unknown) have outside it and the block. They are overwritten."""
+        """Add to the border what these (vector, unknown) have outside it and the block. They are changed."""
         vectors[:, self._inside] = 0.0
-        vectors /= np.linalg.norm(vectors, axis=1)[:, None] + TINY
-        new = new_directions(Team(), self.border, vectors, _SHORTEST_NEW)
+        lengths = np.linalg.norm(vectors, axis=1)
+        new = vectors[lengths > 0] / lengths[lengths > 0, None]
+        # The second pass removes what the rounding of the first has left.
+        new = _new_directions(self.border, _new_directions(self.border, new, _SHORTEST_NEW), MOSTLY_NEW)
         if len(new) == 0:
             return
         images = self._apply(new)
         self.border = np.vstack([self.border, new])
-        self._projected = np.pad(self._projected, (0, len(new)))
-        self._projected[:, -len(new) :] = np.vstack([images[:, self._inside].T, self.border @ images.T])
+        self._couplings = np.vstack([self._couplings, images[:, self._inside]])
+        within = (images @ self.border.T).astype(float)
+        self._corner = _joined(self._corner, within[:, : -len(new)], within[:, -len(new) :])
         self._ritz = None
 
     def improve(self, count: int) -> None:
         """Add up to `count` vectors to the border, at two products each."""
         values, vectors, amplitudes = self._ritz_pairs()
-        z = np.append(self._reference, self._points)
+        z, precision = np.append(self._reference, self._points), self.border.dtype
         bands = self._bands(count - 1)
         weights = self._random_weights(bands)
-        shifts = np.array([self._reference, *(self._points[band].real.mean() for band in bands)])
+        shifts = np.array([self._reference, *(self._points[band].real.mean() for band in bands)], precision)
 
         # Σ w x(z) and Σ w z x(z), first over the Ritz vectors, and then over the block and the border.
         sums, sums_with_z = np.zeros((2, len(weights), len(values)))
@@ -108,15 +126,15 @@ class BorderedBlock:
             solutions = amplitudes / (values - z[used, None])
             sums[row] = (of_sum[used] @ solutions).real
             sums_with_z[row] = (of_sum[used] * z[used] @ solutions).real
-        in_block, in_border = np.hsplit(sums @ vectors.T, [len(self._inside)])
-        _, in_border_with_z = np.hsplit(sums_with_z @ vectors.T, [len(self._inside)])
+        in_block, in_border = np.hsplit((sums @ vectors.T).astype(precision), [len(self._inside)])
+        _, in_border_with_z = np.hsplit((sums_with_z @ vectors.T).astype(precision), [len(self._inside)])
 
         # Σ w [(A − z)x(z) − s]. Only its part outside the block matters, since the rest is zero.
         summed = in_border @ self.border
         summed[:, self._inside] = in_block
         residuals = self._apply(summed)
         residuals -= in_border_with_z @ self.border
-        residuals -= np.outer(weights.sum(axis=1).real, self._source)
+        residuals[0] -= self._source  # the weights of each other sum add up to zero
         corrections = residuals / (self._diagonal - shifts[:, None])
 
         # A residual r leaves the error rᵀ(A − z)⁻¹r in G. The real part of a random sum holds half of each point's.
@@ -149,10 +167,36 @@ class BorderedBlock:
     def _ritz_pairs(self) -> tuple[Array, Array, Array]:
         """The projection's eigenvalues, its eigenvectors as columns, and the amplitude of the source in each."""
         if self._ritz is None:
-            values, vectors = scipy.linalg.eigh(self._projected, lower=False, driver="evd", check_finite=False)
-            coordinates = np.append(self._source[self._inside], self.border @ self._source)
+            in_border = (self.border @ self._source).astype(float)
+            if self._large is None:
+                values, vectors = _eigenpairs(_joined(self._block, self._couplings, self._corner))
+            else:
+                directions, block, couplings = self._large.reduced(self._couplings, self._corner, in_border)
+                values, vectors = _eigenpairs(_joined(block, couplings, self._corner))
+                in_directions, of_border = np.vsplit(vectors, [len(block)])
+                vectors = np.vstack([directions @ in_directions.astype(directions.dtype), of_border])
+            coordinates = np.append(self._source[self._inside], in_border)
             self._ritz = values, vectors, coordinates @ vectors
         return self._ritz
+
+
+def _joined(block: Array, couplings: Array, corner: Array) -> Array:
+    """The matrix of a block with a border, from the `couplings` as (border, block)."""
+    return np.block([[block, couplings.T], [couplings, (corner + corner.T) / 2]])
+
+
+def _eigenpairs(upper: Array) -> tuple[Array, Array]:
+    values, vectors = scipy.linalg.eigh(upper.T, driver="evd", overwrite_a=True, check_finite=False)
+    return values, vectors
+
+
+def _new_directions(known: Array, vectors: Array, shortest: float) -> Array:
+    """Orthonormal rows that span what the `vectors` have outside the `known` ones, where that exceeds `shortest`."""
+    remainders: Array = vectors - (vectors @ known.T) @ known
+    squares, axes = np.linalg.eigh((remainders @ remainders.T).astype(float))
+    rounding = _GRAM_ROUNDING * np.finfo(vectors.dtype).eps * squares.max(initial=0.0)
+    kept = squares > max(shortest**2, rounding)
+    return (axes[:, kept] / np.sqrt(squares[kept])).T.astype(vectors.dtype) @ remainders
 
 
 def _merged(positions: Array, residues: Array, points: Array) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""A k-grid for spectra at zero field, with a potential that absorbs the outgoing waves.
+"""Elements in k for spectra whose field is zero or too weak to show, with a potential that absorbs outgoing waves.
 
 A grid in k with n points for each unit of momentum holds a wave out to a radius of about n. So the sooner a wave is
 absorbed, the fewer points it needs. Slow waves must go far, past the Rydberg orbits, and need a long absorber. Fast
@@ -12,10 +12,10 @@ import math
 import numpy as np
 
 from lutt.arrays import Array
-from lutt.basis.kgrid import KGrid
-from lutt.hamiltonian.free_pair import FreeStates
 from lutt.hamiltonian.real_space.local import LocalHamiltonian
 from lutt.point.resolvents.absorber import BEYOND_EXTENT, absorber_at, absorber_for_all_waves
+from lutt.point.resolvents.rung_hamiltonian import FreeStates
+from lutt.point.resolvents.rungs import Rungs
 
 # With these numbers, the first two grids for a 20 nm GaAs well were within 0.4% and 0.2% of the grid in ρ.
 #: The start and the length of the absorber for fast waves, as shares of those of the one for all waves.
@@ -57,8 +57,8 @@ class OpenGrid:
             orders.append(_ORDER_BEYOND + self._level)
         return edges, orders
 
-    def absorption(self, grid: KGrid, states: FreeStates) -> Array:
-        """W in meV as (state, state′), between free states at zero field, whose rungs are the points of the grid."""
+    def absorption(self, grid: Rungs, states: FreeStates) -> Array:
+        """W in meV as (state, state′), between free states on these rungs."""
         is_fast = smooth_step(grid.k, self._slow_k, self._fast_k)[:, None]
         matrix = np.zeros((len(states.rung),) * 2)
         for component, holes in enumerate(states.holes):

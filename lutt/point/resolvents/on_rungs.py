@@ -1,0 +1,188 @@
+"""The response to light among the states of the free pair: on Landau levels, or at zero field on a k-grid.
+
+H is written out among the free states up to somewhat above the window. All that lies higher, such as the cusp and the
+polarization of the carriers along z, enters through the border of `lutt.solvers.resolvent.bordered`.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from lutt.arrays import Array
+from lutt.errors import InputError, SolveError
+from lutt.model.constants import BETA_PER_TESLA
+from lutt.parallel.machine import TooLarge
+from lutt.point.resolvents.bright_block import BrightBlock
+from lutt.point.resolvents.open_grid import smooth_step
+from lutt.point.resolvents.response import AGREEMENT, PROJECTION_CHANGE, Resolvent, SpectrumDemand
+from lutt.point.resolvents.rung_hamiltonian import RungHamiltonian
+from lutt.point.resolvents.rung_layout import RungLayout
+from lutt.solvers.poles import Poles
+from lutt.solvers.resolvent.bordered import BorderedBlock
+
+#: The border grows until its error before the latest step was within this. Two grids share most of their border, so
+#: their comparison sees little of that error, which must therefore be well below `AGREEMENT`.
+_BORDER_ERROR = AGREEMENT / 2
+#: Single precision moves a line by up to about 10⁻⁶ of the energies in the block. It is used if the line width is at
+#: least this share of those.
+_SINGLE_PRECISION_WIDTH = 2e-3
+
+# These numbers decide only the cost.
+#: The block holds the free states up to so many 2D Rydbergs and a cyclotron energy above the window, since the
+#: attraction pulls states down by up to about one Rydberg.
+_BLOCK_RYDBERGS = 1.0
+#: With an absorber, its states are fully absorbed up to the first number of Rydbergs above the window, and it reaches
+#: to the second, which leaves the absorber room to fade.
+_ABSORBED_RYDBERGS, _ABSORBING_BLOCK_RYDBERGS = 0.3, 1.5
+#: The block has at least the first number of states, which cost less than the products that they save, unless that is
+#: more than the second share of all states.
+_SMALLEST_BLOCK, _LARGEST_SHARE = 400, 0.05
+#: A step adds this many vectors to the border for the root of the number of open channels, within these bounds.
+_VECTORS_A_ROOT = 4.5
+_FEWEST_A_STEP, _MOST_A_STEP = 12, 48
+_MOST_STEPS = 16
+
+# For the choice of the path: the seconds that the parts took on one core, for wells of 8 to 40 nm at 0 to 9 T.
+#: A vector of the border with its products, for each unknown, and for each unknown and rung.
+_SECONDS_AN_UNKNOWN, _SECONDS_AN_UNKNOWN_AND_RUNG = 1e-7, 2e-10
+#: The radii of both grids, for the cube of their rungs and for each component.
+_SECONDS_A_RUNG_CUBED = 2e-9
+#: All the work on the block, for the square of its size and for the cube.
+_SECONDS_A_BLOCK_SQUARED, _SECONDS_A_BLOCK_CUBED = 1.2e-6, 2e-10
+#: The solves with the absorber, for the square of the block's size.
+_SECONDS_FOR_ABSORBER = 3e-6
+#: The steps that both grids take together, counting the move from one to the other as two.
+_USUAL_STEPS = 8
+#: For the memory: the arrays of the border's size and of the block's that are held at once. An absorber needs about ten
+#: complex arrays of the block's size instead, most of them for its factorizations.
+_COPIES_OF_BORDER, _COPIES_OF_BLOCK, _BYTES_AN_ABSORBING_ENTRY = 3.5, 5, 160
+
+
+class RungResponse:
+    """One sector at one field, on ever finer grids of rungs."""
+
+    def __init__(self, block: BrightBlock, field_T: float, demand: SpectrumDemand) -> None:
+        self._block, self._field_T, self._demand = block, field_T, demand
+        self._layout, local = RungLayout(block, field_T, demand), block.local
+        rydbergs = _ABSORBING_BLOCK_RYDBERGS if self._layout.absorbs else _BLOCK_RYDBERGS
+        cyclotron_meV = 2 * local.softest * BETA_PER_TESLA * abs(field_T)
+        self._ceiling_meV = self._layout.top_meV + rydbergs * local.rydberg_meV + cyclotron_meV
+        is_broad = demand.linewidth_meV >= _SINGLE_PRECISION_WIDTH * (self._ceiling_meV - block.floor_meV)
+        self._precision = np.dtype(np.float32 if is_broad else np.float64)
+
+    def estimated_seconds(self) -> float:
+        """About how long the first two grids take. It is infinite if they would have too many rungs."""
+        if not self._layout.fits(1):
+            return math.inf
+        local, rungs = self._block.local, self._layout.size(1)
+        unknowns = len(local.channels) * rungs
+        a_vector = unknowns * (_SECONDS_AN_UNKNOWN + _SECONDS_AN_UNKNOWN_AND_RUNG * rungs)
+        size = self._block_size(1)
+        a_square = _SECONDS_A_BLOCK_SQUARED + _SECONDS_A_BLOCK_CUBED * size
+        if self._layout.absorbs:
+            a_square += _SECONDS_FOR_ABSORBER
+        for_radii = _SECONDS_A_RUNG_CUBED * rungs**3 * len(local.sector.components)
+        return _USUAL_STEPS * self._vectors_a_step() * a_vector + a_square * size**2 + for_radii
+
+    def resolvents(self) -> Iterator[Resolvent]:
+        """G on each grid in turn. Each starts from the border of the one before, and improves it further."""
+        earlier: tuple[Array, RungHamiltonian] | None = None
+        poles: Poles | None = None
+        for level in itertools.count():
+            self._refuse_if_too_large(level)
+            hamiltonian = RungHamiltonian(self._block.local, self._layout.rungs(level), self._field_T, self._precision)
+            size = max(int(np.sum(hamiltonian.diagonal < self._ceiling_meV)), _smallest_block(hamiltonian.size))
+            inside = hamiltonian.lowest(size)
+            projection = BorderedBlock(
+                hamiltonian.apply,
+                hamiltonian.diagonal,
+                inside,
+                hamiltonian.block(inside),
+                hamiltonian.source(self._block.contact),
+                self._demand.checked_at,
+                self._block.background_meV,
+            )
+            if earlier is not None:
+                self._take_over(projection, hamiltonian, *earlier)
+                earlier = None
+            absorption = self._absorption(level, hamiltonian, inside) if self._layout.absorbs else None
+            poles = self._converged(projection, absorption, poles)
+            earlier = projection.border, hamiltonian
+            del projection, absorption
+            yield Resolvent(poles, hamiltonian.size)
+
+    def _take_over(
+        self, projection: BorderedBlock, hamiltonian: RungHamiltonian, border: Array, coarser: RungHamiltonian
+    ) -> None:
+        """Add the border of a coarser grid, a few vectors at a time to spare memory."""
+        count = self._vectors_a_step()
+        for start in range(0, len(border), count):
+            projection.extend(hamiltonian.carried(border[start : start + count], coarser))
+
+    def _converged(self, projection: BorderedBlock, absorption: Array | None, coarser: Poles | None) -> Poles:
+        """G once the border is large enough.
+
+        On the first grid, the error before the latest step must have been within `_BORDER_ERROR`, both by its estimate
+        and by the change in that step. A later grid starts from such a border, and needs more than one step only if it
+        does not agree with the `coarser` one.
+
+        Those errors are judged without the `absorption`, which acts only far outside what the border describes.
+        """
+        points, closed = self._demand.checked_at, projection.poles()
+        for _ in range(_MOST_STEPS):
+            projection.improve(self._vectors_a_step())
+            before, closed = closed, projection.poles()
+            error = max(closed.distance(before, points), projection.errors.max())
+            if coarser is None and error > _BORDER_ERROR:
+                continue
+            poles = closed if absorption is None else projection.absorbed_poles(absorption, PROJECTION_CHANGE)
+            if coarser is None or error <= _BORDER_ERROR or poles.distance(coarser, points) <= AGREEMENT:
+                return poles
+        raise SolveError(
+            f"the spectrum was still uncertain by {error:.1%} after {_MOST_STEPS} steps. Widen --linewidth, or narrow "
+            "--window."
+        )
+
+    def _absorption(self, level: int, hamiltonian: RungHamiltonian, inside: Array) -> Array:
+        """W among the block's states. It fades towards the top of the block, where it would else end sharply in k."""
+        fading_from_meV = self._layout.top_meV + _ABSORBED_RYDBERGS * self._block.local.rydberg_meV
+        share = smooth_step(hamiltonian.diagonal[inside], self._ceiling_meV, fading_from_meV)
+        absorption = self._layout.open_grid(level).absorption(hamiltonian.rungs, hamiltonian.described(inside))
+        return share[:, None] * absorption * share
+
+    def _vectors_a_step(self) -> int:
+        open_channels = np.sum(self._block.local.energies_meV < self._layout.top_meV)
+        return int(np.clip(round(_VECTORS_A_ROOT * math.sqrt(open_channels)), _FEWEST_A_STEP, _MOST_A_STEP))
+
+    def _bytes_needed(self, level: int) -> float:
+        """About the most that this level holds at once."""
+        local, rungs = self._block.local, self._layout.size(level)
+        # The Hamiltonian of the coarser grid is kept until its border has been moved, which takes a few copies of that.
+        for_hamiltonian = 2 * rungs * (RungHamiltonian.numbers_a_rung(local) + rungs * len(local.sector.components))
+        for_border = _COPIES_OF_BORDER * _USUAL_STEPS * self._vectors_a_step() * len(local.channels) * rungs
+        an_entry = _BYTES_AN_ABSORBING_ENTRY if self._layout.absorbs else _COPIES_OF_BLOCK * self._precision.itemsize
+        return self._precision.itemsize * (for_hamiltonian + for_border) + an_entry * self._block_size(level) ** 2
+
+    def _block_size(self, level: int) -> float:
+        """About how many states the block holds."""
+        unknowns = len(self._block.local.channels) * self._layout.size(level)
+        return max(self._layout.count_below(self._ceiling_meV, level), _smallest_block(unknowns))
+
+    def _refuse_if_too_large(self, level: int) -> None:
+        if not self._layout.fits(level):
+            raise InputError("lines this narrow need too large a grid here. Widen --linewidth, or narrow --window.")
+        needed, available = self._bytes_needed(level), self._block.machine.rank_bytes
+        if needed > available:
+            unknowns = len(self._block.local.channels) * self._layout.size(level)
+            raise TooLarge(
+                f"the spectrum needs about {needed / 1e9:.3g} GB for {unknowns:,} unknowns, but {available / 1e9:.3g} "
+                "GB are available. Lower the top of --window or --warping."
+            )
+
+
+def _smallest_block(unknowns: int) -> int:
+    return min(_SMALLEST_BLOCK, math.ceil(_LARGEST_SHARE * unknowns))
