@@ -18,7 +18,8 @@ extensions = [
     "sphinx.ext.mathjax",
     "sphinx-mathjax-offline",  # a copy of MathJax, so that equations need no network
     "sphinx_click",
-    "plain_markdown",  # this and the next three are in _site
+    "plain_markdown",  # this and the rest are in _site
+    "command_help",
     "local_kernel",
     "standalone_notebook",
     "short_signatures",

@@ -49,7 +49,10 @@ class Wafer(Stack):
             sets the strain and needs no thickness.
         region: Which of the distinct active regions, counted from the substrate. By default it is that with the lowest
             edge, and in `lutt.optics` all of them.
-        temperature_K, offset_ratio, materials, material_data, electron: As in `Stack`.
+        temperature_K, substrate, offset_ratio, materials, material_data, electron: As in `Stack`.
+        indices, remarks: The refractive indices that a growth sheet gives, and the notices from reading it. Leave
+            them to `lutt.read_growth`.
+        regions: How the wafer was cut into active regions, which lutt fills in. With `()`, it is cut anew.
 
     Example:
         >>> barrier = lutt.Layer("Al0.4Ga0.6As", 40)
