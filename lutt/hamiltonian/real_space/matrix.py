@@ -40,7 +40,7 @@ class Contracted:
         #: The length on which states change near ρ = 0.
         self.core_nm = float(np.clip(1 / local.confined.wavenumber, local.bohr_nm / 300, local.bohr_nm / 3))
         self.far_nm = max(2 * local.extent_nm, 4 * local.bohr_nm)
-        logs = np.arange(math.log(self.core_nm / 100), math.log(self.far_nm) + 3 * _TABLE_STEP, _TABLE_STEP)
+        logs = np.arange(math.log(self.core_nm / 500), math.log(self.far_nm) + 3 * _TABLE_STEP, _TABLE_STEP)
         inverses = chebyshev.chebpts1(_MULTIPOLES)
         radii = np.append(np.exp(logs), 2 * self.far_nm / (inverses + 1))
         weights = local.coulomb.weights(radii) * radii[:, None]

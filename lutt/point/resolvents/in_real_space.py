@@ -35,6 +35,9 @@ _BOUND_RADII, _MOST_SLACK = 5, 6.0
 _SLACK_OF_DIRECTIONS = 16.0
 #: A Landau level reaches this many magnetic lengths beyond its turning point.
 _TAIL_LENGTHS = 2.5
+#: Each level shrinks the first element to this share. The attraction's logarithm there keeps a higher order alone from
+#: gaining more than a factor of 2, and two levels would then agree better than the finer is right.
+_CORE_SHARE = 0.5
 _MOST_VECTORS = 6000
 #: The first look at a real projection, and the share of the last level's vectors at which the next looks first.
 _FIRST_LOOK, _SHARE_OF_LAST = 24, 0.85
@@ -47,6 +50,8 @@ _CLOSED_DIRECTIONS, _DIRECTIONS_AN_OPEN_CHANNEL = 90, 4
 _SECONDS_A_DIRECTION_SQUARED = 6e-4
 #: Beside a strong field: the field at which the cost has doubled, and the factor on it with an absorber.
 _DOUBLING_FIELD_T, _LENGTH_WITH_ABSORBER = 0.8, 3.0
+#: Those hold for a window of up to this height above the edge. And what the smallest grids take.
+_USUAL_HEIGHT_MEV, _LEAST_SECONDS = 60.0, 0.3
 
 
 def estimated_seconds(block: BrightBlock, field_T: float, demand: SpectrumDemand) -> float:
@@ -60,7 +65,9 @@ def estimated_seconds(block: BrightBlock, field_T: float, demand: SpectrumDemand
         length = _LENGTH_WITH_ABSORBER
     else:
         length = 1 + _DOUBLING_FIELD_T / abs(field_T)
-    return _SECONDS_A_DIRECTION_SQUARED * length * (blocks_of_warping * directions) ** 2
+    # A higher window needs both more elements and more vectors.
+    height = max(1.0, (demand.window_meV[1] - block.floor_meV) / _USUAL_HEIGHT_MEV)
+    return _LEAST_SECONDS + _SECONDS_A_DIRECTION_SQUARED * length * (height * blocks_of_warping * directions) ** 2
 
 
 def resolvents(basis: RealSpaceBasis, field_T: float, demand: SpectrumDemand) -> Iterator[Resolvent]:
@@ -126,7 +133,7 @@ def _discretized(
         wavenumber = math.sqrt(classical + 2 * beta + 2 * (beta * fastest_k) ** (2 / 3))
         return (near_phase if rho_nm < _BOUND_RADII * local.bohr_nm else far_phase) / wavenumber
 
-    grid = RhoGrid(real_edges(contracted, longest_nm, end_nm), order_at(level))
+    grid = RhoGrid(real_edges(contracted, longest_nm, end_nm, _CORE_SHARE**level), order_at(level))
     reaches = [
         np.where(np.isfinite(radii), radii, _turning_radius(basis, momenta, beta))
         for radii, momenta in zip(contraction.radii_nm, contraction.momenta, strict=True)

@@ -70,9 +70,11 @@ def phase_per_element(level: int, error: float) -> float:
     return min((error / _FINER_ELEMENTS**level / constant) ** (1 / (2 * order)), _MOST_PHASE_AN_ORDER * order)
 
 
-def real_edges(contracted: Contracted, longest_nm: Callable[[float], float], end_nm: float) -> Array:
-    """Elements that grow from the core, up to the length that is allowed where each begins."""
-    edges = [0.0, min(contracted.core_nm, longest_nm(contracted.core_nm))]
+def real_edges(
+    contracted: Contracted, longest_nm: Callable[[float], float], end_nm: float, core_share: float = 1.0
+) -> Array:
+    """Elements that grow from a share of the core, up to the length that is allowed where each begins."""
+    edges = [0.0, core_share * min(contracted.core_nm, longest_nm(contracted.core_nm))]
     while edges[-1] < end_nm:
         edges.append(edges[-1] + min(_MOST_GROWTH * edges[-1], longest_nm(edges[-1])))
         if len(edges) > _MOST_ELEMENTS:

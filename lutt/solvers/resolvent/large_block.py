@@ -33,7 +33,7 @@ class LargeBlock:
         #: A between the border and the block's eigenstates, as (border, level).
         self._couplings = np.zeros((0, len(levels)), states.dtype)
         #: C (block − z)⁻¹ Cᵀ for those couplings C, as (point, border, border′).
-        self._folded = np.zeros((len(points), 0, 0), complex)
+        self._folded = np.zeros((len(points), 0, 0), np.result_type(states.dtype, np.complex64))
 
     def reduced(self, couplings: Array, corner: Array, source: Array) -> tuple[Array, Array, Array]:
         """Orthonormal directions (unknown of the block, direction), with A among them and from the border to them.
@@ -43,8 +43,10 @@ class LargeBlock:
         """
         self._add_couplings(couplings[len(self._couplings) :])
         free = self._inverses * self._source
-        complements = corner - self._points[:, None, None] * np.eye(len(corner)) - self._folded
-        in_border = np.linalg.solve(complements, (source - free @ self._couplings.T)[:, :, None])[:, :, 0]
+        in_border = source - free @ self._couplings.T
+        if len(corner):
+            for z, folded, side in zip(self._points, self._folded, in_border, strict=True):
+                side[:] = np.linalg.solve(corner - z * np.eye(len(corner)) - folded, side)
         in_block = free - self._inverses * (in_border @ self._couplings)
         in_block /= np.linalg.norm(in_block, axis=1)[:, None]
         solutions = np.vstack([in_block.real, in_block.imag])
