@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from conftest import BACKENDS, DATA, SMALL, well
+from conftest import DATA, SMALL, well
 from scipy import constants as si
 
 import lutt
@@ -43,10 +43,14 @@ def test_references(case):
     assert 0 < found.error[0] < 0.01
 
 
-@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize(
+    ("path", "backend"),
+    [("rungs", "scipy"), ("real space", "scipy"), pytest.param("real space", "petsc", marks=pytest.mark.petsc)],
+)
 @pytest.mark.parametrize("field", [0.0, 0.01])
-def test_two_dimensional_elliott_spectrum(backend, field):
-    """Also at a field whose Landau levels the line width hides."""
+def test_two_dimensional_elliott_spectrum(path, backend, field, monkeypatch):
+    """Also at a field whose Landau levels the line width hides. Its momenta are too high for single precision."""
+    take_path(monkeypatch, path)
     flat, linewidth = well(1e-3, gamma2=0, gamma3=0, kappa=0, ge=0, vc_meV=1e12, vv_meV=1e12), 1.0
     options = {"confined": (1, 1, 1), "window_meV": (-20, 30), "linewidth_meV": linewidth, "backend": backend}
     found = lutt.optics(flat, field, "hh+", **options)
@@ -82,17 +86,17 @@ def test_sum_over_a_dense_diagonalization(sample, sector, options, monkeypatch):
         assert found.density(sector)[0] == pytest.approx(summed(energies, strengths, found.from_edge_meV, 1), rel=0.01)
 
 
-@pytest.mark.parametrize("field", [0.0, -2.0])
+@pytest.mark.parametrize("field", [0.0, 1e-9, 2e-4, -0.1, -2.0])
 def test_both_paths_give_the_same_complex_response(field, monkeypatch):
-    """They share only the terms and the states along z."""
+    """They share only the terms and the states along z. All but the last field are too weak to show their levels."""
     options = {"confined": (3, 4, 3), "box_nm": 6, "efield_kV_cm": 20, "window_meV": (-15, 12), "linewidth_meV": 1.5}
     responses = []
     for path in PATHS:
         take_path(monkeypatch, path)
         responses.append(lutt.optics(STACK, field, "hh+", backend="scipy", **options).responses["hh+", 0])
-    on_k_grid, in_rho = responses
-    assert on_k_grid.basis_size != in_rho.basis_size
-    assert on_k_grid.poles.distance(in_rho.poles, np.linspace(-15, 12, 200) + 0.75j) < 0.005
+    on_rungs, in_rho = responses
+    assert on_rungs.basis_size != in_rho.basis_size
+    assert on_rungs.poles.distance(in_rho.poles, np.linspace(-15, 12, 200) + 0.75j) < 0.005
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -112,12 +116,13 @@ def test_a_bordered_block_converges_to_the_resolvent_of_a_random_matrix(seed):
     assert projection.errors.max() < 1e-3
 
 
-def test_the_kane_electron_has_a_spectrum_at_zero_field():
-    """Only the k-grid can hold it."""
+@pytest.mark.parametrize("field", [0.0, 0.05])
+def test_the_kane_electron_has_a_spectrum_in_a_weak_field(field, monkeypatch):
+    take_path(monkeypatch, "rungs")
     options = {"confined": (2, 2, 2), "box_nm": 6, "electron": "kane"}
-    state = lutt.solve(STACK, 0.0, "hh+", lowest=1, basis_error=False, **options)[0]
+    state = lutt.solve(STACK, field, "hh+", lowest=1, basis_error=False, **options)[0]
     window = state.from_edge_meV - 0.5, state.from_edge_meV + 0.5
-    found = lutt.optics(STACK, 0.0, "hh+", window_meV=window, **options)
+    found = lutt.optics(STACK, field, "hh+", window_meV=window, **options)
     line = summed(np.array([state.from_edge_meV]), np.array([state.oscillator_strength]), found.from_edge_meV, 0.5)
     assert found.density("hh+")[0] == pytest.approx(line, rel=0.01)
 

@@ -49,8 +49,9 @@ def test_a_long_solve_says_so_once_and_at_once_with_its_cause_and_remedies(clock
         assert words in notice
 
 
-def test_a_map_says_so_before_anything_is_solved(clock, notices):
-    progress.Display(outlook("optics", range(10), "all", confined="auto"), visible=False).refresh()
+def test_a_map_says_so_once_its_spectra_are_planned(clock, notices):
+    progress.Display(outlook("optics", range(10), "all", confined="auto"), visible=False).expect(Work(0, 0, 240.0))
+    assert "4 minutes" in notices[0]
     assert "40 spectra" in notices[0] and "coarser step" in notices[0] and "--states" not in notices[0]
 
 

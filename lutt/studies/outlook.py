@@ -24,10 +24,6 @@ _ROUNDS_A_PARAMETER = 6
 _RUNGS = 2.0
 #: `--warping auto` solves at one order after another.
 _WARPING_ORDERS = 1.5
-#: The seconds of one sector's spectrum in a narrow well: in a basis of a few subbands, and in an automatic one.
-_SPECTRUM_SECONDS, _AUTOMATIC_SPECTRUM_SECONDS = 0.5, 3.0
-#: Below this field the levels are so dense that a spectrum in an automatic basis takes this many times as long.
-_WEAK_FIELD_T, _WEAK_FIELD_RATIO = 1.0, 4.0
 #: Below so many states, asking for fewer gains little.
 _FEW_STATES = 6
 
@@ -50,6 +46,8 @@ class Outlook:
         """The whole time, given the costliest solve that has been planned so far."""
         basis = self.request.options.basis
         solve = work.seconds if work else 0.0
+        if self.command == "optics":
+            return solve  # it plans all its spectra as one piece of work, once it has its basis
         if basis.automatic_warping:
             solve *= _WARPING_ORDERS
         if self.command == "solve":
@@ -57,9 +55,6 @@ class Outlook:
         if self.command == "converge":
             return _RUNGS * solve
         workers = max(1, min(self.points, self.machine.cores if self.machine.exclusive else self.machine.team.size))
-        if self.command == "optics":
-            return solve + self.points * self._spectrum_seconds() / workers
-
         if self.command == "fit":
             workers = self.machine.team.size  # it starts no processes
         along_field = self.command == "sweep" and self.request.along_field
@@ -68,15 +63,6 @@ class Outlook:
         if basis.automatic:
             share, from_nothing = _SHARE_IN_NATURAL_STATES, min(self.points, _ANCHORS * from_nothing)
         return solve * (from_nothing + share * self.points * self.rounds) / workers
-
-    def _spectrum_seconds(self) -> float:
-        """The mean over the points."""
-        options, fields = self.request.options, self.request.fields_T
-        blocks = 3 if options.basis.automatic_warping else 2 * options.fixed_warping + 1
-        if not options.basis.automatic:
-            return blocks * _SPECTRUM_SECONDS
-        weak_share = sum(abs(field) < _WEAK_FIELD_T for field in fields) / len(fields)
-        return blocks * _AUTOMATIC_SPECTRUM_SECONDS * (1 + (_WEAK_FIELD_RATIO - 1) * weak_share)
 
     def cause(self, work: Work | None) -> str:
         """As in 'it has 182 points, with up to 52,020 unknowns and about 84 states'."""

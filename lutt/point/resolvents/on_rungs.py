@@ -19,7 +19,7 @@ from lutt.parallel.machine import TooLarge
 from lutt.point.resolvents.bright_block import BrightBlock
 from lutt.point.resolvents.open_grid import smooth_step
 from lutt.point.resolvents.response import AGREEMENT, PROJECTION_CHANGE, Resolvent, SpectrumDemand
-from lutt.point.resolvents.rung_hamiltonian import RungHamiltonian
+from lutt.point.resolvents.rung_hamiltonian import RungHamiltonian, hole_channels
 from lutt.point.resolvents.rung_layout import RungLayout
 from lutt.solvers.poles import Poles
 from lutt.solvers.resolvent.bordered import BorderedBlock
@@ -30,6 +30,8 @@ _BORDER_ERROR = AGREEMENT / 2
 #: Single precision moves a line by up to about 10⁻⁶ of the energies in the block. It is used if the line width is at
 #: least this share of those.
 _SINGLE_PRECISION_WIDTH = 2e-3
+#: It is given up if the border's rounding can move a line by this share of its width, and so its flanks by 0.1%.
+_MOST_ROUNDING = 5e-4
 
 # These numbers decide only the cost.
 #: The block holds the free states up to so many 2D Rydbergs and a cyclotron energy above the window, since the
@@ -49,6 +51,11 @@ _MOST_STEPS = 16
 # For the choice of the path: the seconds that the parts took on one core, for wells of 8 to 40 nm at 0 to 9 T.
 #: A vector of the border with its products, for each unknown, and for each unknown and rung.
 _SECONDS_AN_UNKNOWN, _SECONDS_AN_UNKNOWN_AND_RUNG = 1e-7, 2e-10
+#: Diagonalizing the holes on a rung, for the cube of their channels. Turning to their states takes as long for each
+#: unknown and channel.
+_SECONDS_A_HOLE_CUBED = 2.5e-10
+#: What the smallest problem takes.
+_LEAST_SECONDS = 0.1
 #: The radii of both grids, for the cube of their rungs and for each component.
 _SECONDS_A_RUNG_CUBED = 2e-9
 #: All the work on the block, for the square of its size and for the cube.
@@ -62,6 +69,10 @@ _USUAL_STEPS = 8
 _COPIES_OF_BORDER, _COPIES_OF_BLOCK, _BYTES_AN_ABSORBING_ENTRY = 3.5, 5, 160
 
 
+class _RoundingShows(Exception):
+    """Single precision has proved too coarse for this point."""
+
+
 class RungResponse:
     """One sector at one field, on ever finer grids of rungs."""
 
@@ -73,6 +84,8 @@ class RungResponse:
         self._ceiling_meV = self._layout.top_meV + rydbergs * local.rydberg_meV + cyclotron_meV
         is_broad = demand.linewidth_meV >= _SINGLE_PRECISION_WIDTH * (self._ceiling_meV - block.floor_meV)
         self._precision = np.dtype(np.float32 if is_broad else np.float64)
+        #: The border of the latest grid, with its Hamiltonian.
+        self._earlier: tuple[Array, RungHamiltonian] | None = None
 
     def estimated_seconds(self) -> float:
         """About how long the first two grids take. It is infinite if they would have too many rungs."""
@@ -80,40 +93,50 @@ class RungResponse:
             return math.inf
         local, rungs = self._block.local, self._layout.size(1)
         unknowns = len(local.channels) * rungs
-        a_vector = unknowns * (_SECONDS_AN_UNKNOWN + _SECONDS_AN_UNKNOWN_AND_RUNG * rungs)
+        holes = hole_channels(local)
+        an_unknown = _SECONDS_AN_UNKNOWN + _SECONDS_AN_UNKNOWN_AND_RUNG * rungs + _SECONDS_A_HOLE_CUBED * holes[0]
+        for_border = _USUAL_STEPS * self._vectors_a_step() * unknowns * an_unknown
+        for_holes = 2 * rungs * _SECONDS_A_HOLE_CUBED * sum(count**3 for count in holes)
         size = self._block_size(1)
         a_square = _SECONDS_A_BLOCK_SQUARED + _SECONDS_A_BLOCK_CUBED * size
         if self._layout.absorbs:
             a_square += _SECONDS_FOR_ABSORBER
         for_radii = _SECONDS_A_RUNG_CUBED * rungs**3 * len(local.sector.components)
-        return _USUAL_STEPS * self._vectors_a_step() * a_vector + a_square * size**2 + for_radii
+        return _LEAST_SECONDS + for_border + for_holes + for_radii + a_square * size**2
 
     def resolvents(self) -> Iterator[Resolvent]:
         """G on each grid in turn. Each starts from the border of the one before, and improves it further."""
-        earlier: tuple[Array, RungHamiltonian] | None = None
-        poles: Poles | None = None
+        coarser: Poles | None = None
         for level in itertools.count():
-            self._refuse_if_too_large(level)
-            hamiltonian = RungHamiltonian(self._block.local, self._layout.rungs(level), self._field_T, self._precision)
-            size = max(int(np.sum(hamiltonian.diagonal < self._ceiling_meV)), _smallest_block(hamiltonian.size))
-            inside = hamiltonian.lowest(size)
-            projection = BorderedBlock(
-                hamiltonian.apply,
-                hamiltonian.diagonal,
-                inside,
-                hamiltonian.block(inside),
-                hamiltonian.source(self._block.contact),
-                self._demand.checked_at,
-                self._block.background_meV,
-            )
-            if earlier is not None:
-                self._take_over(projection, hamiltonian, *earlier)
-                earlier = None
-            absorption = self._absorption(level, hamiltonian, inside) if self._layout.absorbs else None
-            poles = self._converged(projection, absorption, poles)
-            earlier = projection.border, hamiltonian
-            del projection, absorption
-            yield Resolvent(poles, hamiltonian.size)
+            try:
+                found = self._resolvent(level, coarser)
+            except _RoundingShows:
+                self._precision, self._earlier = np.dtype(np.float64), None
+                found = self._resolvent(level, coarser)
+            coarser = found.poles
+            yield found
+
+    def _resolvent(self, level: int, coarser: Poles | None) -> Resolvent:
+        self._refuse_if_too_large(level)
+        hamiltonian = RungHamiltonian(self._block.local, self._layout.rungs(level), self._field_T, self._precision)
+        size = max(int(np.sum(hamiltonian.diagonal < self._ceiling_meV)), _smallest_block(hamiltonian.size))
+        inside = hamiltonian.lowest(size)
+        projection = BorderedBlock(
+            hamiltonian.apply,
+            hamiltonian.diagonal,
+            inside,
+            hamiltonian.block(inside),
+            hamiltonian.source(self._block.contact),
+            self._demand.checked_at,
+            self._block.background_meV,
+        )
+        if self._earlier is not None:
+            self._take_over(projection, hamiltonian, *self._earlier)
+            self._earlier = None
+        absorption = self._absorption(level, hamiltonian, inside) if self._layout.absorbs else None
+        poles = self._converged(projection, absorption, coarser)
+        self._earlier = projection.border, hamiltonian
+        return Resolvent(poles, hamiltonian.size)
 
     def _take_over(
         self, projection: BorderedBlock, hamiltonian: RungHamiltonian, border: Array, coarser: RungHamiltonian
@@ -135,6 +158,8 @@ class RungResponse:
         points, closed = self._demand.checked_at, projection.poles()
         for _ in range(_MOST_STEPS):
             projection.improve(self._vectors_a_step())
+            if self._precision == np.float32 and projection.rounding() > _MOST_ROUNDING * self._demand.linewidth_meV:
+                raise _RoundingShows
             before, closed = closed, projection.poles()
             error = max(closed.distance(before, points), projection.errors.max())
             if coarser is None and error > _BORDER_ERROR:

@@ -27,6 +27,11 @@ class SectorResponse:
         self._basis, self._sector, self._demand = basis, sector, demand
         self.block = BrightBlock(basis, sector)
 
+    def estimated_seconds(self, field_T: float) -> float:
+        """About how long the first two discretizations take on one core."""
+        on_rungs = RungResponse(self.block, field_T, self._demand).estimated_seconds()
+        return min(on_rungs, in_real_space.estimated_seconds(self.block, field_T, self._demand))
+
     def resolvents(self, field_T: float) -> Iterator[Resolvent]:
         """G on ever finer discretizations, of the kind that is expected to be quicker."""
         on_rungs = RungResponse(self.block, field_T, self._demand)

@@ -18,7 +18,7 @@ from lutt.hamiltonian.real_space.local import LocalHamiltonian
 from lutt.point.resolvents.attraction import Attraction
 from lutt.point.resolvents.rungs import Rungs
 
-#: A state that a rung lacks is kept as one that nothing couples to, at this energy.
+#: A state that a rung lacks is kept as one that nothing couples to, this far above the subbands.
 _ABSENT_MEV = 1e5
 
 
@@ -82,8 +82,7 @@ class RungHamiltonian:
     @staticmethod
     def numbers_a_rung(local: LocalHamiltonian) -> int:
         """About how many numbers are stored for each rung."""
-        by_family = zip(*local.channels.blocks, strict=True)
-        for_holes = sum(sum(len(block.holes) for block in blocks) ** 2 for blocks in by_family)
+        for_holes = sum(count**2 for count in hole_channels(local))
         return for_holes + sum(Attraction.numbers_a_radius(local, component) for component in local.sector.indices)
 
     def apply(self, amplitudes: Array) -> Array:
@@ -222,7 +221,7 @@ class RungHamiltonian:
         for component, place in enumerate(places):
             absent = matrices[: self.rungs.first_rung(sector.ell(component))]
             absent[:, place] = absent[:, :, place] = 0.0
-            absent[:, place, place] = _ABSENT_MEV * np.eye(len(holes[component]))
+            absent[:, place, place] = (subbands.max(initial=0.0) + _ABSENT_MEV) * np.eye(len(holes[component]))
         hole_energies, vectors = np.linalg.eigh(matrices)
         energies = (hole_energies[:, :, None] + confined.electron.energies_meV[electrons] - confined.edge_meV).ravel()
 
@@ -257,6 +256,11 @@ class RungHamiltonian:
             weights = np.sum(family.vectors[:, place] ** 2, axis=1)
             shifts += weights[:, :, None] * np.diagonal(factors.electron_terms[number], 0, 1, 2)[:, None, :]
         return shifts.ravel()
+
+
+def hole_channels(local: LocalHamiltonian) -> list[int]:
+    """The size of the hole's matrix on a rung, for each family."""
+    return [sum(len(block.holes) for block in blocks) for blocks in zip(*local.channels.blocks, strict=True)]
 
 
 def _members(family: _Family, numbers: Array) -> tuple[Array, Array, Array, Array]:

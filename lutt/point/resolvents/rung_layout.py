@@ -43,6 +43,7 @@ class RungLayout:
         has_orbits = cyclotron_meV(block.local, field_T) > _NEGLIGIBLE_CYCLOTRON * demand.linewidth_meV
         self._beta = BETA_PER_TESLA * field_T if has_orbits else 0.0
         self._grading = Grading(block.local.confined, [GridDemand(field_T if has_orbits else 0.0, -1.0)])
+        self._grids: dict[int, KGrid] = {}
         #: The highest energy at which the response matters.
         self.top_meV = max(demand.window_meV[1], block.bright_meV)
         #: Whether an absorber takes up the outgoing waves.
@@ -88,8 +89,10 @@ class RungLayout:
 
     def _grid_of_bound_state(self, level: int) -> KGrid:
         """It shows how far in k the tails reach."""
-        fineness = _FIRST_FINENESS * self._grading.fineness_for(_LINE_SHIFT * self._width_meV)
-        return self._grading.grid(fineness * _REFINEMENT**level)
+        if level not in self._grids:
+            fineness = _FIRST_FINENESS * self._grading.fineness_for(_LINE_SHIFT * self._width_meV)
+            self._grids[level] = self._grading.grid(fineness * _REFINEMENT**level)
+        return self._grids[level]
 
     def _k_grid(self, level: int) -> KGrid:
         of_solve = self._grid_of_bound_state(level)

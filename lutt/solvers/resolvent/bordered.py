@@ -83,6 +83,17 @@ class BorderedBlock:
         background = float(np.sum(residues / (values - self._reference)))
         return Poles(*_merged(values, residues, self._points), background)
 
+    def rounding(self) -> float:
+        """About how far the rounding of the long vectors can move a level of the window.
+
+        It grows where a level is a difference of vectors that lie far higher, as in a border that has little left to
+        gain.
+        """
+        values, vectors, _ = self._ritz_pairs()
+        in_border = vectors[len(self._inside) :, values < self._points[-1].real]
+        sizes = np.abs(np.diag(self._corner)) @ in_border**2
+        return float(np.finfo(self.border.dtype).eps * sizes.max(initial=0.0))
+
     def absorbed_poles(self, absorption: Array, tolerance: float) -> Poles:
         """The same for A − iW, where W is the `absorption` within the block, to a relative `tolerance`."""
         values, vectors, amplitudes = self._ritz_pairs()

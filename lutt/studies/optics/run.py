@@ -11,6 +11,11 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
+from lutt import stages
+from lutt.arrays import evenly_picked
+from lutt.errors import LuttError
 from lutt.model.sector import sector_named
 from lutt.parallel.machine import Machine
 from lutt.point.resolvents.response import SpectrumDemand
@@ -21,12 +26,14 @@ from lutt.studies.optics.basis_choice import basis_for
 from lutt.studies.optics.solver import ResponseSolver
 from lutt.studies.request import Request
 from lutt.studies.runner import Failure, Finished, Runner, Sharing, attempt
-from lutt.team import shares
+from lutt.team import Team, shares
 
 #: Each group gets about this many runs of each hole, so that the later ones even out the differences in cost.
 _RUNS_A_GROUP = 4
 #: The fewest points for which a worker process is worth starting.
 _POINTS_A_WORKER = 6
+#: The time of a run is estimated from at most so many of its fields.
+_ESTIMATED_FIELDS = 100
 
 #: One sector at one point: its response, or why it failed.
 Responded = Finished[Key, Response]
@@ -51,14 +58,36 @@ def solve_responses(
         workers = max(1, min(machine.cores, len(todo) // _POINTS_A_WORKER))
     runner = Runner.each_rank_alone(machine, workers)
     runs = _runs(request, todo, len(runner.groups))
+    if machine.team.rank == 0:
+        seconds = _estimated_seconds(request, demand, choices, todo, machine)
+        stages.expect(stages.Work(unknowns=0, states=0, seconds=seconds / min(len(runner.groups), len(runs))))
     runner.stream(partial(walk, request, demand, choices), runs, report, retry_for_memory=True)
+
+
+def _estimated_seconds(
+    request: Request, demand: SpectrumDemand, choices: Mapping[str, BasisChoice], todo: Sequence[Key], machine: Machine
+) -> float:
+    """About how long these points take on one core, if all have the sample and the basis of the first."""
+    hole, structure = sector_named(todo[0][0]).hole, request.structure_at(todo[0][1])
+    # At zero field, both polarizations are one solve.
+    sectors = [(sector_named(name), index) for name, index in todo]
+    solves = {(sector.hole, index, sector.plus_field_T(request.fields_T[index])) for sector, index in sectors}
+    fields_T = np.abs([field_T for _, _, field_T in solves])
+    tried_T = evenly_picked(np.unique(fields_T).tolist(), _ESTIMATED_FIELDS)
+    try:
+        solver = ResponseSolver(structure, hole, request.options, demand, choices[hole], replace(machine, team=Team()))
+        seconds = [solver.estimated_seconds(field_T) for field_T in tried_T]
+    except (LuttError, np.linalg.LinAlgError):  # that point says so itself when its turn comes
+        return 0.0
+    return float(np.interp(fields_T, tried_T, seconds).sum())
 
 
 def _runs(request: Request, todo: Sequence[Key], groups: int) -> list[list[Key]]:
     """The points as runs of one hole each, in the order in which to hand them out.
 
     Points of one sample share a basis, and both polarizations at a point share even more, so those stay together. Weak
-    fields cost most, so they go first.
+    fields cost most, so their runs go first. A run itself begins with its strong fields, whose pace is that of most
+    points, and so tells best how long the rest will take.
     """
 
     def sample_then_field(index: int) -> tuple[float, ...]:
@@ -73,7 +102,9 @@ def _runs(request: Request, todo: Sequence[Key], groups: int) -> list[list[Key]]
         indices = sorted(of_hole, key=sample_then_field)
         count = 1 if groups == 1 else min(len(indices), _RUNS_A_GROUP * groups)
         for place, part in enumerate(shares(len(indices), count)):
-            runs[place, hole] = [key for index in indices[part] for key in of_hole[index]]
+            # Fields alone are dealt out like cards, which gives each run its share of the weak ones.
+            of_run = indices[place::count] if request.other_axis is None else indices[part]
+            runs[place, hole] = [key for index in reversed(of_run) for key in of_hole[index]]
     return [runs[place] for place in sorted(runs)]
 
 

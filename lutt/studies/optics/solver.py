@@ -20,6 +20,8 @@ from lutt.studies.optics.notices import basis_notices
 
 #: With `auto`, the order of warping rises until the spectrum changes by less than this.
 _WARPING_CHANGE = 0.008
+#: For an estimate of the time: the order that this usually takes, and what one discretization costs beside two.
+_USUAL_WARPING, _FIRST_GRID_SHARE = 5, 0.6
 
 
 class ResponseSolver:
@@ -52,6 +54,13 @@ class ResponseSolver:
         if self._latest is None or self._latest[0] != field_T:
             self._latest = field_T, self._solve(field_T)
         return self._latest[1]
+
+    def estimated_seconds(self, field_T: float) -> float:
+        """About how long `response` takes on one core."""
+        if not self._options.basis.automatic_warping:
+            return self._at_order(self._options.fixed_warping).estimated_seconds(field_T)
+        *lower, last = (self._at_order(order).estimated_seconds(field_T) for order in range(_USUAL_WARPING + 1))
+        return _FIRST_GRID_SHARE * sum(lower) + last
 
     def _solve(self, field_T: float) -> Response:
         order, ever_finer = self._settled_warping(field_T)
