@@ -91,6 +91,9 @@ class Known:
         rows = sparse.csr_matrix(np.triu(self.matrix))
         return rows.indptr, rows.indices, rows.data
 
+    def product_within(self, rounding, vectors):
+        return self.apply
+
     def rough_count(self, energy):
         return int(np.sum(self.estimates < energy))
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from lutt.arrays import Array
-from lutt.model.sector import HOLE_SPINS, Sector, is_heavy
+from lutt.model.sector import Sector, is_heavy
 from lutt.team import Team, shares
 
 PARITIES = ("bright", "dark", "both")
@@ -38,11 +38,11 @@ class Channels:
     """
 
     def __init__(
-        self, sector: Sector, counts: tuple[int, ...], parity: str, team: Team, outer_electrons: int | None = None
+        self, sector: Sector, counts: tuple[int, ...], parity: str, team: Team, electrons: tuple[int, ...] | None = None
     ) -> None:
-        """`counts` is (N_e, N_hh, N_lh). The outer blocks of warping may keep only so many `outer_electrons`."""
+        """`counts` is (N_e, N_hh, N_lh). Each component keeps only its number of the lowest `electrons`, if given."""
         self.sector, self.counts, self.parity, self.team = sector, counts, parity, team
-        self.outer_electrons = outer_electrons or counts[0]
+        self.electrons = electrons or (counts[0],) * len(sector.components)
         self.split = parity != "both"
         self.blocks = [self._blocks(component) for component in sector.indices]
         self.table = np.concatenate(
@@ -75,7 +75,7 @@ class Channels:
 
     def _blocks(self, component: int) -> list[Block]:
         """Mirror symmetry conserves n_e + n_h + (3/2 − J_h) mod 2. The bright block has the main component's (0, 0)."""
-        electrons = np.arange(self.counts[0] if component < len(HOLE_SPINS) else self.outer_electrons)
+        electrons = np.arange(self.electrons[component])
         holes = np.arange(self.counts[1 if is_heavy(component) else 2])
         if not self.split:
             return [Block(electrons, holes, slice(0, len(electrons) * len(holes)))]

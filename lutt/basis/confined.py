@@ -45,6 +45,8 @@ class ConfinedStates:
     unwalled_edge_meV: float | None = None
     #: In a large basis, the most energy that a driven function which it lacks is estimated to hold.
     neglected_meV: float = 0.0
+    #: If given, the components beside the s wave keep only so many of the electron's functions.
+    side_electrons: int | None = None
 
     @property
     def structure(self) -> Structure:

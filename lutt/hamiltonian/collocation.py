@@ -12,6 +12,7 @@ from lutt.arrays import Array
 from lutt.basis.channels import Block
 from lutt.basis.confined import ConfinedStates
 from lutt.basis.subbands import Subbands
+from lutt.hamiltonian.precision import DOUBLE, SINGLE, Precision, in_precision
 from lutt.hamiltonian.sharing import Apply
 
 #: The relative error allowed in the product of two subbands.
@@ -24,7 +25,7 @@ _LOW_MEV = 100.0
 #: Numbers on the (z_e, z_h) grid handled at once: what stays in a core's cache.
 _CHUNK = 24_000
 #: A mode of the attraction whose weight is below this share of the largest is lost in the rounding.
-_DEAD_MODE = 1e-14
+_DEAD_MODE = {DOUBLE: 1e-14, SINGLE: 1e-9}
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,22 +81,26 @@ def stored_potential(matrices: Array) -> Apply:
     return apply
 
 
-def _kernel(weights: Array, electron: Collocation, hole: Collocation) -> Array:
-    """V as (ρ, z_e, z_h) on the points of the two carriers."""
-    kernel = np.empty((len(weights), len(electron.values), len(hole.values)))
+def _kernel(weights: Array, electron_modes: Array, hole_modes: Array, precision: Precision) -> Array:
+    """V as (ρ, electron, z_h), from the transforms (mode, electron) of some functions of z_e and those of the θ_μ."""
     # At a large radius, all but the first few modes have died out.
-    alive = np.abs(weights) > _DEAD_MODE * np.abs(weights).max(axis=1, initial=0.0, keepdims=True)
+    alive = np.abs(weights) > _DEAD_MODE[precision] * np.abs(weights).max(axis=1, initial=0.0, keepdims=True)
+    weights, electron_modes, hole_modes = (
+        in_precision(array, precision) for array in (weights, electron_modes, hole_modes)
+    )
+    kernel = np.empty((len(weights), electron_modes.shape[1], hole_modes.shape[1]), precision)
     for at_radius, row, dead in zip(kernel, weights, alive[:, ::-1].argmax(axis=1), strict=True):
         count = len(row) - dead
-        np.matmul(electron.modes[:count].T, row[:count, None] * hole.modes[:count], out=at_radius)
+        np.matmul(electron_modes[:count].T, row[:count, None] * hole_modes[:count], out=at_radius)
     return kernel
 
 
 class _Piece(NamedTuple):
-    """A block of channels, its rows among the electrons of all blocks, and its holes at the points."""
+    """A block of channels, its `rows` and `columns` among the electrons and holes of all blocks, and its holes at z_h."""
 
     block: Block
     rows: slice
+    columns: slice
     #: (n_h, z_h)
     to_z: Array
     #: (z_h, n_h)
@@ -107,36 +112,48 @@ class _Piece(NamedTuple):
         return array.transpose(2, 0, 1)[..., self.block.span].reshape(radii, vectors, *self.block.shape)
 
 
-def _pieces(hole: Collocation, blocks: list[Block]) -> list[_Piece]:
-    pieces, start = [], 0
+def _pieces(hole: Collocation, blocks: list[Block], precision: Precision) -> list[_Piece]:
+    pieces, rows, columns = [], slice(0, 0), slice(0, 0)
     for block in blocks:
-        values = np.ascontiguousarray(hole.values[:, block.holes])
-        rows = slice(start, start + len(block.electrons))
-        pieces.append(_Piece(block, rows, np.ascontiguousarray(values.T), values))
-        start = rows.stop
+        values = in_precision(hole.values[:, block.holes], precision)
+        rows = slice(rows.stop, rows.stop + len(block.electrons))
+        columns = slice(columns.stop, columns.stop + len(block.holes))
+        pieces.append(_Piece(block, rows, columns, np.ascontiguousarray(values.T), values))
     return pieces
+
+
+def _electrons_at_points(electron: Collocation, blocks: list[Block]) -> Array:
+    """(z_e, n_e) for the electrons of all the blocks."""
+    return np.hstack([electron.values[:, block.electrons] for block in blocks])
 
 
 class CollocatedPotential:
     """V applied by going from (n_e, n_h) to the points (z_e, z_h), multiplying, and coming back."""
 
-    def __init__(self, weights: Array, electron: Collocation, hole: Collocation, blocks: list[Block]) -> None:
-        self._kernel = _kernel(weights, electron, hole)
-        self._to_z = np.hstack([electron.values[:, block.electrons] for block in blocks])
+    def __init__(
+        self,
+        weights: Array,
+        electron: Collocation,
+        hole: Collocation,
+        blocks: list[Block],
+        precision: Precision = DOUBLE,
+    ) -> None:
+        self._kernel = _kernel(weights, electron.modes, hole.modes, precision)
+        self._to_z = in_precision(_electrons_at_points(electron, blocks), precision)
         self._from_z = np.ascontiguousarray(self._to_z.T)
-        self._pieces = _pieces(hole, blocks)
+        self._pieces = _pieces(hole, blocks, precision)
 
     @staticmethod
-    def flops(electron: Collocation, hole: Collocation, channels: int) -> int:
+    def flops(electron: Collocation, hole: Collocation, channels: int, electrons: int) -> int:
         """For one radius and one vector."""
-        return 4 * len(hole.values) * (channels + electron.values.size)
+        return 4 * len(hole.values) * (channels + len(electron.values) * electrons)
 
     def __call__(self, x: Array, result: Array) -> None:
         """Both are (vector, channel, ρ), and may be the same."""
         (radii, points_e, points_h), vectors = self._kernel.shape, len(x)
         step = max(1, _CHUNK // (vectors * points_e * points_h + 1))
-        mixed: Array = np.empty((step, vectors, self._to_z.shape[1], points_h))  # (ρ, vector, n_e, z_h)
-        on_grid: Array = np.empty((step, vectors, points_e, points_h))
+        mixed: Array = np.empty((step, vectors, self._to_z.shape[1], points_h), x.dtype)  # (ρ, vector, n_e, z_h)
+        on_grid: Array = np.empty((step, vectors, points_e, points_h), x.dtype)
         sources = [piece.of(x) for piece in self._pieces]
         targets = [piece.of(result) for piece in self._pieces]
         for start in range(0, radii, step):
@@ -157,32 +174,49 @@ class HalfCollocatedPotential:
     It takes a third of the operations of `CollocatedPotential`, but memory that grows as the square of the electrons.
     """
 
-    def __init__(self, weights: Array, electron: Collocation, hole: Collocation, blocks: list[Block]) -> None:
-        values = np.hstack([electron.values[:, block.electrons] for block in blocks])  # (z_e, n_e)
-        products = (values[:, :, None] * values[:, None, :]).reshape(len(values), -1)
-        matrices = _kernel(weights, electron, hole).transpose(0, 2, 1) @ products
+    def __init__(
+        self,
+        weights: Array,
+        electron: Collocation,
+        hole: Collocation,
+        blocks: list[Block],
+        precision: Precision = DOUBLE,
+    ) -> None:
+        values = _electrons_at_points(electron, blocks)
+        points, electrons = values.shape
+        products = (values[:, :, None] * values[:, None, :]).reshape(points, -1)  # (z_e, n_e and n_e′)
+        if electrons**2 < points:  # then it is cheaper to sum over the electron's points first
+            matrices = _kernel(weights, electron.modes @ products, hole.modes, precision).transpose(0, 2, 1)
+        else:
+            on_points = _kernel(weights, electron.modes, hole.modes, precision)
+            matrices = on_points.transpose(0, 2, 1) @ in_precision(products, precision)
         #: (ρ, z_h, n_e, n_e′)
-        self._kernel = matrices.reshape(len(weights), len(hole.values), values.shape[1], values.shape[1])
-        self._pieces = _pieces(hole, blocks)
+        self._kernel = np.ascontiguousarray(matrices).reshape(len(weights), len(hole.values), electrons, electrons)
+        self._pieces = _pieces(hole, blocks, precision)
 
     @staticmethod
-    def flops(electron: Collocation, hole: Collocation, channels: int) -> int:
+    def flops(electron: Collocation, hole: Collocation, channels: int, electrons: int) -> int:
         """For one radius and one vector."""
-        return len(hole.values) * (4 * channels + 2 * electron.values.shape[1] ** 2)
+        return len(hole.values) * (4 * channels + 2 * electrons**2)
 
     def __call__(self, x: Array, result: Array) -> None:
         """Both are (vector, channel, ρ), and may be the same."""
         (radii, points, electrons, _), vectors = self._kernel.shape, len(x)
-        step = max(1, _CHUNK // (vectors * electrons * points + 1))
-        before: Array = np.empty((step, vectors, points, electrons))
-        after = np.empty_like(before)
-        sources = [piece.of(x).swapaxes(2, 3) for piece in self._pieces]
+        step = max(1, 2 * _CHUNK // (vectors * electrons * points + 1))
+        # With the two blocks of parity side by side, one product serves all vectors and electrons at a radius.
+        holes = self._pieces[-1].columns.stop
+        from_z = np.hstack([piece.from_z for piece in self._pieces])  # (z_h, n_h)
+        padded = np.zeros((step, vectors, electrons, holes), x.dtype)
+        sources = [piece.of(x) for piece in self._pieces]
         targets = [piece.of(result) for piece in self._pieces]
         for start in range(0, radii, step):
-            chunk = slice(start, start + step)
-            before, after = before[: radii - start], after[: radii - start]
+            chunk, padded = slice(start, start + step), padded[: radii - start]
+            count = len(padded)
             for source, piece in zip(sources, self._pieces, strict=True):
-                np.matmul(piece.from_z, source[chunk], out=before[..., piece.rows])
-            np.matmul(before.swapaxes(1, 2), self._kernel[chunk], out=after.swapaxes(1, 2))
+                padded[:, :, piece.rows, piece.columns] = source[chunk]
+            before = from_z @ padded.reshape(count, vectors * electrons, holes).swapaxes(1, 2)
+            after = before.reshape(count, points, vectors, electrons) @ self._kernel[chunk]
+            back = after.reshape(count, points, vectors * electrons).swapaxes(1, 2) @ from_z
+            back = back.reshape(count, vectors, electrons, holes)
             for target, piece in zip(targets, self._pieces, strict=True):
-                np.matmul(after[..., piece.rows].swapaxes(2, 3), piece.from_z, out=target[chunk])
+                target[chunk] = back[:, :, piece.rows, piece.columns]

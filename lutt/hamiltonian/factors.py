@@ -15,6 +15,7 @@ from lutt.hamiltonian.collocation import CollocatedPotential, HalfCollocatedPote
 from lutt.hamiltonian.coulomb import Coulomb
 from lutt.hamiltonian.couplings import Coupling, check_operators, couplings_of, subband_energies
 from lutt.hamiltonian.kronecker import kronecker_map
+from lutt.hamiltonian.precision import DOUBLE, Precision, in_precision
 from lutt.hamiltonian.sharing import Apply, SharedMaps, ZMap
 from lutt.model.structure import ELECTRON
 
@@ -42,7 +43,7 @@ class Factors(Generic[Grid]):
         self._latest_radial: tuple[float, dict[Coupling, Array]] | None = None
         self._own_attraction: dict[tuple[int, int, int], Array] = {}
         self._weights: dict[int, Array] = {}
-        self._maps: dict[bool, SharedMaps] = {}
+        self._maps: dict[tuple[bool, Precision], SharedMaps] = {}
 
     @cached_property
     def couplings(self) -> list[Coupling]:
@@ -110,36 +111,38 @@ class SpectralFactors(Factors[KGrid]):
         acting = [coupling for coupling in self.couplings if coupling.acts_along_z]
         return sorted(acting, key=lambda coupling: coupling.target)
 
-    def maps_along_z(self, with_attraction: bool) -> SharedMaps:
+    def maps_along_z(self, with_attraction: bool, precision: Precision = DOUBLE) -> SharedMaps:
         """One map for each of `couplings_along_z`, and then perhaps the attraction of each component."""
-        if with_attraction not in self._maps:
-            maps = [kronecker_map(coupling, self.channels, self.grid.size) for coupling in self.couplings_along_z]
-            attraction = [self._attraction(component) for component in self.sector.indices if with_attraction]
-            self._maps[with_attraction] = SharedMaps(self.channels, [maps, attraction])
-        return self._maps[with_attraction]
+        key, channels = (with_attraction, precision), self.channels
+        if key not in self._maps:
+            maps = [kronecker_map(coupling, channels, self.grid.size, precision) for coupling in self.couplings_along_z]
+            attraction = [self._attraction(index, precision) for index in self.sector.indices if with_attraction]
+            self._maps[key] = SharedMaps(channels, [maps, attraction])
+        return self._maps[key]
 
-    def _attraction(self, component: int) -> ZMap:
+    def _attraction(self, component: int, precision: Precision) -> ZMap:
         """V on all of a component's channels, at each ρ_j."""
         rows, weights = self.channels.table[self.channels.members[component]], self.coulomb_weights(component)
         # The functions below must not refer to `self`, or its large arrays would wait for the garbage collector.
         coulomb, blocks = self.coulomb, self.channels.blocks[component]
 
         def stored(radii: slice, _: slice) -> Apply:
-            return stored_potential(coulomb.between(weights[radii], rows, rows))
+            return stored_potential(in_precision(coulomb.between(weights[radii], rows, rows), precision))
 
-        if self.stored or len(rows) <= STORED_CHANNELS:
+        if self.stored:
             return ZMap(component, component, len(weights), 2 * len(rows) ** 2, stored, points_first=True)
         electron, hole = (self.coulomb.collocations[carrier] for carrier in (ELECTRON, hole_carrier(component)))
         hole = hole.folded() if self.channels.split else hole
         # lutt's own bases are applied to many vectors at once, which repays reading the larger kernel from memory.
-        few_electrons = self.confined.true_subbands is not None and len(self.confined.electron) <= _STORED_ELECTRONS
+        electrons = self.channels.electrons[component]
+        few_electrons = self.confined.true_subbands is not None and electrons <= _STORED_ELECTRONS
         potential = HalfCollocatedPotential if few_electrons else CollocatedPotential
 
         def collocated(radii: slice, parts: slice) -> Apply:
             some = hole.part(parts.start / _PARTS, parts.stop / _PARTS)
-            return potential(weights[radii], electron, some, blocks)
+            return potential(weights[radii], electron, some, blocks, precision)
 
-        flops = potential.flops(electron, hole, len(rows))
+        flops = potential.flops(electron, hole, len(rows), electrons)
         return ZMap(component, component, len(weights), flops, collocated, _PARTS, points_first=True)
 
     def coulomb_weights(self, component: int) -> Array:

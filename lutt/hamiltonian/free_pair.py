@@ -12,14 +12,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from lutt.arrays import Array
-from lutt.basis.channels import Block
+from lutt.basis.channels import Block, Channels
 from lutt.hamiltonian.factors import SpectralFactors
 from lutt.hamiltonian.plane_waves import SPINS
+from lutt.hamiltonian.precision import SINGLE, in_precision
 from lutt.model.constants import BETA_PER_TESLA
 from lutt.model.term import HOLE_K2, K_MINUS
 from lutt.team import Team, shares
@@ -33,15 +36,23 @@ class FreeStates(NamedTuple):
     holes: list[Array]
 
 
+class _Group(NamedTuple):
+    """Those `components` of one block of warping that all keep these `electrons`, which have one `parity`."""
+
+    components: list[int]
+    parity: int
+    electrons: Array
+
+
 @dataclass(frozen=True, eq=False)
 class _Family:
-    """This rank's share of the free states of one block of warping and one parity of the electron.
+    """This rank's share of the free states of one `_Group`.
 
-    `blocks` holds the channels of each of the four `components`. `vectors` is (rung, spin and n_h, hole state), and
+    `blocks` holds the channels of each of the `components`. `vectors` is (rung, spin and n_h, hole state), and
     `energies` is (rung, electron, hole state). The family's amplitudes are a run of this rank's, at `span`.
     """
 
-    components: range
+    components: list[int]
     blocks: list[Block]
     rungs: Array
     electrons: Array
@@ -62,44 +73,55 @@ class FreePair:
             coupling: self.radial[coupling.target].T @ matrix @ self.radial[coupling.source]
             for coupling, matrix in factors.radial_matrices(field_T).items()
         }
-        self._tiling = _Tiling(factors.grid.size, len(factors.channels.blocks[0][0].electrons), team.size)
+        groups = _groups(factors.channels)
+        self._tilings = [_Tiling(factors.grid.size, len(group.electrons), team.size) for group in groups]
         self._families: list[_Family] = []
-        for first in range(0, len(factors.sector.components), SPINS):
-            for parity in range(len(factors.channels.blocks[0])):
-                start = self._families[-1].span.stop if self._families else 0
-                self._families.append(self._family(range(first, first + SPINS), parity, start))
+        for group, tiling in zip(groups, self._tilings, strict=True):
+            start = self._families[-1].span.stop if self._families else 0
+            self._families.append(self._family(group, tiling, start))
         self.energies = np.concatenate([family.energies.ravel() for family in self._families])
         self.lowest_meV = float(min(team.collect(self.energies.min(initial=np.inf))))
-        self._shuffle = _Shuffle(team, *self._destinations())
+        self._shuffle = _Shuffle(team, *self._destinations(groups))
 
     def amplitudes_of(self, vectors: Array) -> Array:
-        """From (vector, local unknown) to (vector, this rank's free state). Collective."""
-        amplitudes = self._shuffle.forth(self._rotated(vectors, self.radial))
+        """From (vector, local unknown) to (vector, this rank's free state), in the vectors' precision. Collective."""
+        radial, holes = self._rotations(vectors)
+        amplitudes = self._shuffle.forth(self._rotated(vectors, radial))
         result = np.empty_like(amplitudes)
-        for family in self._families:
+        for family, states in zip(self._families, holes, strict=True):
             shape = len(vectors), *family.energies.shape
-            np.matmul(
-                amplitudes[:, family.span].reshape(shape), family.vectors, out=result[:, family.span].reshape(shape)
-            )
+            np.matmul(amplitudes[:, family.span].reshape(shape), states, out=result[:, family.span].reshape(shape))
         return result
 
     def vectors_of(self, amplitudes: Array) -> Array:
         """The way back. Collective."""
+        radial, holes = self._rotations(amplitudes)
         result = np.empty_like(amplitudes)
-        for family in self._families:
-            shape, back = (len(amplitudes), *family.energies.shape), family.vectors.transpose(0, 2, 1)
+        for family, states in zip(self._families, holes, strict=True):
+            shape, back = (len(amplitudes), *family.energies.shape), states.transpose(0, 2, 1)
             np.matmul(amplitudes[:, family.span].reshape(shape), back, out=result[:, family.span].reshape(shape))
-        return self._rotated(self._shuffle.back(result), [states.T for states in self.radial])
+        return self._rotated(self._shuffle.back(result), [states.T for states in radial])
+
+    def _rotations(self, vectors: Array) -> tuple[list[Array], list[Array]]:
+        """The radial states of each component and the hole's states of each family, in the vectors' precision."""
+        if vectors.dtype == SINGLE:
+            return self._rotations_in_single
+        return self.radial, [family.vectors for family in self._families]
+
+    @cached_property
+    def _rotations_in_single(self) -> tuple[list[Array], list[Array]]:
+        radial = [in_precision(states, SINGLE) for states in self.radial]
+        return radial, [in_precision(family.vectors, SINGLE) for family in self._families]
 
     def in_plane_energies(self) -> Array:
         """For each of this rank's states, the lowest energy on its rung among the states of its block of warping."""
-        lowest = np.zeros((len(self.factors.sector.components), self.factors.grid.size))
+        lowest = np.zeros((len(self.factors.sector.components) // SPINS, self.factors.grid.size))
         for family in self._families:
             if len(family.electrons) and family.electrons[0] == 0 and family.energies.size:
-                lowest[family.components[0], family.rungs] = family.energies[:, 0, 0]
+                lowest[family.components[0] // SPINS, family.rungs] = family.energies[:, 0, 0]
         lowest = self.factors.team.sum(lowest)
         by_family = [
-            np.repeat(lowest[family.components[0], family.rungs], math.prod(family.energies.shape[1:]))
+            np.repeat(lowest[family.components[0] // SPINS, family.rungs], math.prod(family.energies.shape[1:]))
             for family in self._families
         ]
         return np.concatenate(by_family)
@@ -130,12 +152,12 @@ class FreePair:
             np.matmul(shaped[:, span], matrix, out=result[:, span])
         return result.reshape(vectors.shape)
 
-    def _family(self, components: range, parity: int, start: int) -> _Family:
+    def _family(self, group: _Group, tiling: _Tiling, start: int) -> _Family:
         """Diagonalize the hole on this rank's rungs. Higher electron subbands only shift its energies."""
-        factors, confined = self.factors, self.factors.confined
-        blocks = [factors.channels.blocks[component][parity] for component in components]
-        rungs, electron_numbers = self._tiling.of_rank(factors.team.rank)
-        electrons = blocks[0].electrons[electron_numbers]
+        factors, confined, components = self.factors, self.factors.confined, group.components
+        blocks = [factors.channels.blocks[component][group.parity] for component in components]
+        rungs, electron_numbers = tiling.of_rank(factors.team.rank)
+        electrons = group.electrons[electron_numbers]
         holes = dict(zip(components, (block.holes for block in blocks), strict=True))
         spans = dict(zip(components, _spans(blocks), strict=True))
 
@@ -162,21 +184,37 @@ class FreePair:
         energies = shifts @ vectors**2 + hole_energies[:, None, :]
         return _Family(components, blocks, rungs, electrons, vectors, energies, slice(start, start + energies.size))
 
-    def _destinations(self) -> tuple[Array, Array]:
+    def _destinations(self, groups: list[_Group]) -> tuple[Array, Array]:
         """For each local unknown (channel, rung): the rank that gets it, and a number that orders it there."""
         channels, points = self.factors.channels, self.factors.grid.size
-        component, n_e, n_h = channels.local.T[:, :, None]
-        parities, rung = len(channels.blocks[0]), np.arange(points)
-        family = component // SPINS * parities + n_e % parities
-        most = max(channels.counts)
-        order = (((family * points + rung) * most + n_e) * SPINS + component % SPINS) * most + n_h
-        return self._tiling.rank_of(rung, n_e // parities).ravel(), order.ravel()
+        rung, most = np.arange(points), max(channels.counts)
+        ranks, order = np.zeros((2, len(channels.local), points), int)
+        for family, (group, tiling) in enumerate(zip(groups, self._tilings, strict=True)):
+            inside = np.isin(channels.local[:, 0], group.components) & np.isin(channels.local[:, 1], group.electrons)
+            component, n_e, n_h = channels.local[inside].T[:, :, None]
+            ranks[inside] = tiling.rank_of(rung, np.searchsorted(group.electrons, n_e))
+            order[inside] = (((family * points + rung) * most + n_e) * SPINS + component % SPINS) * most + n_h
+        return ranks.ravel(), order.ravel()
+
+
+def _groups(channels: Channels) -> list[_Group]:
+    """The sets of channels that the terms without the attraction keep apart, as far as one hole's matrix serves each."""
+    groups = []
+    for first in range(0, len(channels.blocks), SPINS):
+        kept = {component: channels.electrons[component] for component in range(first, first + SPINS)}
+        for low, high in pairwise([0, *sorted(set(kept.values()))]):
+            components = [component for component, count in kept.items() if count >= high]
+            for parity, block in enumerate(channels.blocks[components[0]]):
+                electrons = block.electrons[(block.electrons >= low) & (block.electrons < high)]
+                if len(electrons):
+                    groups.append(_Group(components, parity, electrons))
+    return groups
 
 
 def _spans(blocks: list[Block]) -> list[slice]:
     """Where each component's holes lie in a vector over the spins and n_h."""
     ends = np.cumsum([0, *(len(block.holes) for block in blocks)]).tolist()
-    return [slice(ends[spin], ends[spin + 1]) for spin in range(SPINS)]
+    return [slice(start, stop) for start, stop in pairwise(ends)]
 
 
 def _paired_radial_states(factors: SpectralFactors, field_T: float) -> list[Array]:
@@ -261,9 +299,9 @@ class _Shuffle:
 
     def _exchanged(self, packed: Array, sent: Array, received: Array) -> Array:
         count = len(packed)
-        flat = np.ascontiguousarray(packed.T).ravel()
+        flat = np.ascontiguousarray(packed.T, float).ravel()
         arrived = self._team.exchange(flat, (count * sent).tolist(), (count * received).tolist())
-        return arrived.reshape(int(received.sum()), count).T
+        return arrived.reshape(int(received.sum()), count).T.astype(packed.dtype, copy=False)
 
 
 def _inverse(permutation: Array) -> Array:

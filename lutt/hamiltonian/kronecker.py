@@ -7,17 +7,18 @@ import numpy as np
 from lutt.arrays import Array
 from lutt.basis.channels import Channels
 from lutt.hamiltonian.couplings import Coupling
+from lutt.hamiltonian.precision import DOUBLE, Precision, in_precision
 from lutt.hamiltonian.sharing import ZMap
 
 #: Up to this many entries, the product of the two matrices is written out, which saves calls.
 _WRITTEN_OUT = 1000
 
 
-def kronecker_map(coupling: Coupling, channels: Channels, points: int) -> ZMap:
+def kronecker_map(coupling: Coupling, channels: Channels, points: int, precision: Precision = DOUBLE) -> ZMap:
     """No coupling changes the electron's parity, so each block of the source feeds the same block of the target."""
     targets, sources = (channels.table[channels.members[component]] for component in (coupling.target, coupling.source))
     if len(targets) * len(sources) <= _WRITTEN_OUT:
-        return _written_out(coupling, coupling.between(targets, sources).astype(float), points)
+        return _written_out(coupling, in_precision(coupling.between(targets, sources).astype(float), precision), points)
     pieces, flops = [], 0
     for target, source in zip(channels.blocks[coupling.target], channels.blocks[coupling.source], strict=True):
         if coupling.holes is None:
@@ -26,7 +27,7 @@ def kronecker_map(coupling: Coupling, channels: Channels, points: int) -> ZMap:
         else:
             matrix = coupling.holes[np.ix_(target.holes, source.holes)]
             flops += 2 * matrix.size * min(len(target.electrons), len(source.electrons))
-        pieces.append((target, source, matrix))
+        pieces.append((target, source, in_precision(matrix, precision)))
 
     def apply(x: Array, result: Array) -> None:
         vectors, _, count = x.shape
@@ -38,7 +39,7 @@ def kronecker_map(coupling: Coupling, channels: Channels, points: int) -> ZMap:
                 np.matmul(matrix, part.transpose(0, 2, 1, 3), out=out.transpose(0, 2, 1, 3))
             elif target.shape[0] == source.shape[0]:
                 np.matmul(matrix, part, out=out)
-            else:  # an outer block of warping keeps only the lower electrons
+            else:  # one of the two components keeps only the lower electrons
                 shared = min(target.shape[0], source.shape[0])
                 np.matmul(matrix, part[:, :shared], out=out[:, :shared])
                 out[:, shared:] = 0.0

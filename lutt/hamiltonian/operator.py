@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -10,9 +11,11 @@ from scipy import sparse
 from lutt.arrays import Array
 from lutt.hamiltonian.couplings import Coupling
 from lutt.hamiltonian.factors import SpectralFactors
+from lutt.hamiltonian.precision import DOUBLE, Precision, in_precision
+from lutt.team import shares
 
-#: Numbers in the vectors of one batch. Small problems save call overhead by batching; large ones save memory by not.
-_BATCH = 400_000
+#: Bytes in the vectors of one batch. A batch reads the kernels of the attraction once, but takes memory.
+_BATCH = 2_400_000
 
 
 class _RadialStep:
@@ -24,11 +27,16 @@ class _RadialStep:
     """
 
     def __init__(
-        self, factors: SpectralFactors, component: int, radial: Mapping[Coupling, Array], with_attraction: bool
+        self,
+        factors: SpectralFactors,
+        component: int,
+        radial: Mapping[Coupling, Array],
+        with_attraction: bool,
+        precision: Precision,
     ) -> None:
         points, couplings = factors.grid.size, factors.couplings_into(component)
         self.span = factors.channels.spans[component]
-        self.transform = factors.transform(component)
+        self.transform = in_precision(factors.transform(component), precision)
         self.slots = {coupling: slice(slot * points, (slot + 1) * points) for slot, coupling in enumerate(couplings)}
         self.first_radius = len(couplings) * points
         self.columns = self.first_radius + (self.transform.shape[1] if with_attraction else 0)
@@ -40,10 +48,10 @@ class _RadialStep:
             banded = [radial[coupling].T for coupling in couplings]
             # The Kane electron's matrix is full in a magnetic field.
             if points > 110 + 4 * channels and max(map(np.count_nonzero, banded)) < points**2 / 2:
-                self._sparse = sparse.csr_matrix(np.vstack(banded).T)
+                self._sparse = sparse.csr_matrix(np.vstack(banded).T, dtype=precision)
             else:
                 dense = banded + dense
-        self._dense = np.vstack([np.zeros((0, points)), *dense])
+        self._dense = in_precision(np.vstack([np.zeros((0, points)), *dense]), precision)
         self.flops = 2 * channels * (self._dense.size + self.transform.size + getattr(self._sparse, "nnz", 0))
 
     def apply(self, stack: Array, result: Array) -> None:
@@ -54,7 +62,7 @@ class _RadialStep:
 
     def at_radii(self, part: Array) -> Array:
         """Uᵀx as (vector, channel, ρ_j), laid out with the radii first, as the attraction wants it."""
-        amplitudes = np.empty((self.transform.shape[1], *part.shape[:2]))
+        amplitudes = np.empty((self.transform.shape[1], *part.shape[:2]), part.dtype)
         np.matmul(self.transform.T, part.transpose(0, 2, 1), out=amplitudes.transpose(1, 0, 2))
         return amplitudes.transpose(1, 2, 0)
 
@@ -63,33 +71,49 @@ class Operator:
     """The sum of the couplings with the given `radial` matrices, on this rank's channels.
 
     With `whole`, the subband energies and the attraction are added, which makes it H. They do not depend on B.
+    The arithmetic has the given `precision`, whatever that of the vectors is.
     """
 
-    def __init__(self, factors: SpectralFactors, radial: Mapping[Coupling, Array], whole: bool = True) -> None:
-        self._factors, self._whole = factors, whole
-        self._energies = factors.energies[factors.channels.owned[factors.team.rank], None]
-        self._steps = [_RadialStep(factors, component, radial, whole) for component in factors.sector.indices]
+    def __init__(
+        self,
+        factors: SpectralFactors,
+        radial: Mapping[Coupling, Array],
+        whole: bool = True,
+        precision: Precision = DOUBLE,
+    ) -> None:
+        self._factors, self._whole, self._precision = factors, whole, precision
+        self._energies = factors.energies[factors.channels.owned[factors.team.rank], None].astype(precision)
+        self._steps = [_RadialStep(factors, index, radial, whole, precision) for index in factors.sector.indices]
+        self._maps_along_z = factors.maps_along_z(whole, precision)
 
     def __call__(self, vectors: Array) -> Array:
         """Apply the operator to (vector, local unknown)."""
         channels, points = self._factors.channels, self._factors.grid.size
         shaped = vectors.reshape(len(vectors), len(channels.local), points)
         result = np.empty_like(shaped)
-        batch = max(1, _BATCH // (len(channels) * points))
-        for start in range(0, len(vectors), batch):
-            self._apply(shaped[start : start + batch], result[start : start + batch])
+        if not len(vectors):
+            return result.reshape(vectors.shape)
+        largest_batch = max(1, _BATCH // (self._factors.size * self._energies.itemsize))
+        for batch in shares(len(vectors), math.ceil(len(vectors) / largest_batch)):
+            if self._precision is DOUBLE:
+                self._apply(shaped[batch], result[batch])
+            else:
+                rounded = shaped[batch].astype(self._precision)
+                images = np.empty_like(rounded)
+                self._apply(rounded, images)
+                result[batch] = images
         return result.reshape(vectors.shape)
 
     @property
     def flops(self) -> float:
         """This rank's floating-point operations in the matrix products of one application."""
-        return sum(step.flops for step in self._steps) + self._factors.maps_along_z(self._whole).flops
+        return sum(step.flops for step in self._steps) + self._maps_along_z.flops
 
     def _apply(self, x: Array, result: Array) -> None:
         """Both are (vector, local channel, k)."""
         factors, steps = self._factors, self._steps
         parts = [x[:, step.span] for step in steps]
-        stacks = [np.empty((*part.shape[:2], step.columns)) for part, step in zip(parts, steps, strict=True)]
+        stacks = [np.empty((*part.shape[:2], step.columns), x.dtype) for part, step in zip(parts, steps, strict=True)]
 
         def slot_of(coupling: Coupling) -> Array:
             return stacks[coupling.target][..., steps[coupling.target].slots[coupling]]
@@ -97,7 +121,7 @@ class Operator:
         inputs = [parts[coupling.source] for coupling in factors.couplings_along_z]
         outputs = [slot_of(coupling) for coupling in factors.couplings_along_z]
         at_radii = [step.at_radii(part) for step, part in zip(steps, parts, strict=True)] if self._whole else []
-        factors.maps_along_z(self._whole)(inputs + at_radii, outputs + at_radii)
+        self._maps_along_z(inputs + at_radii, outputs + at_radii)
         for coupling in factors.couplings:
             if not coupling.acts_along_z:
                 slot_of(coupling)[...] = parts[coupling.source]

@@ -14,6 +14,7 @@ import scipy.linalg
 from lutt.arrays import Array
 from lutt.hamiltonian.exact_block import exact_block
 from lutt.hamiltonian.free_pair import FreePair, FreeStates
+from lutt.hamiltonian.precision import DOUBLE, FEWEST_UNKNOWNS_FOR_SINGLE, SINGLE, Precision, in_precision
 
 #: Numbers in the vectors that are preconditioned at once.
 _BATCH = 200_000
@@ -45,8 +46,11 @@ class _Model:
         block = exact_block(free, states)
         solved = scipy.linalg.eigh(block, lower=False, driver="evd", overwrite_a=True, check_finite=False)
         self.estimates, vectors = self._team.first(solved)
+        self._precision = _precision_for(free)
+        self._free_energies = free.energies.astype(self._precision, copy=False)
         #: The block's eigenvectors, as (this rank's chosen state, eigenvector).
         self._vectors = vectors[own_rows]
+        self._rounded_vectors = in_precision(self._vectors, self._precision)
 
     def _lowest(self, priorities: Array, size: int) -> Array:
         """The rising indices of this rank's states that are among the `size` lowest of all ranks."""
@@ -80,16 +84,24 @@ class _Model:
         result = np.empty_like(vectors)
         for rows in self._batches(len(vectors)):
             inside, outside = factors_for(rows)
-            amplitudes = self._free.amplitudes_of(vectors[rows])
-            in_block = self._team.sum(amplitudes[:, self._chosen] @ self._vectors)
+            amplitudes = self._free.amplitudes_of(vectors[rows].astype(self._precision, copy=False))
+            in_block = inside * self._team.sum(amplitudes[:, self._chosen] @ self._rounded_vectors)
             amplitudes *= outside
-            amplitudes[:, self._chosen] = (in_block * inside) @ self._vectors.T
+            amplitudes[:, self._chosen] = in_block.astype(self._precision, copy=False) @ self._rounded_vectors.T
             result[rows] = self._free.vectors_of(amplitudes)
         return result
 
     def _batches(self, count: int) -> list[slice]:
         step = max(1, _BATCH // self._free.factors.size)
         return [slice(start, start + step) for start in range(0, count, step)]
+
+
+def _precision_for(free: FreePair) -> Precision:
+    """A preconditioner need not be exact. But its rounding reaches the highest states, where H magnifies it."""
+    highest_meV = max(free.factors.team.collect(float(free.energies.max(initial=0.0))))
+    rounding_meV = highest_meV * float(np.finfo(SINGLE).eps)
+    is_safe = rounding_meV < free.factors.confined.scales.rydberg_meV()
+    return SINGLE if is_safe and free.factors.size >= FEWEST_UNKNOWNS_FOR_SINGLE else DOUBLE
 
 
 def coarse_block_size(free: FreePair, states: int, top_meV: float) -> int:
@@ -154,7 +166,9 @@ class CoarseModel(_Model):
         distances = np.abs(self.estimates - shifts)
         spacing = np.sort(distances, axis=1)[:, min(3, len(self.estimates) - 1), None] / 3
         floor = np.maximum(spacing, 1e-6 * np.ptp(self.estimates))
-        return 1 / np.hypot(distances, floor), 1 / np.maximum(self._free.energies - shifts, floor)
+        outside = self._free_energies - shifts.astype(self._precision)
+        np.maximum(outside, floor.astype(self._precision), out=outside)
+        return 1 / np.hypot(distances, floor), np.reciprocal(outside, out=outside)
 
 
 class InteriorModel(_Model):

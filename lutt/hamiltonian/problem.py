@@ -14,6 +14,7 @@ from lutt.hamiltonian import assembly
 from lutt.hamiltonian.factors import Factors, SpectralFactors
 from lutt.hamiltonian.free_pair import FreePair
 from lutt.hamiltonian.operator import Operator
+from lutt.hamiltonian.precision import FEWEST_UNKNOWNS_FOR_SINGLE, SINGLE
 from lutt.hamiltonian.preconditioner import CoarseModel, InteriorModel, coarse_block_size
 from lutt.hamiltonian.uncoupled import Uncoupled
 from lutt.team import Team
@@ -50,6 +51,27 @@ class SpectralHamiltonian(Hamiltonian[SpectralFactors]):
     def apply(self) -> Operator:
         return Operator(self.factors, self.factors.radial_matrices(self.field_T))
 
+    def product_within(self, rounding_meV: float, vectors: Array) -> Operator:
+        """The quickest product whose rounding changes the images of these unit vectors by less than this. Collective.
+
+        Rounding goes with the diagonal elements that a vector meets. In four samples at 1 to 9 T, it was 0.75 to 1.4
+        times the estimate here.
+        """
+        if self.size < FEWEST_UNKNOWNS_FOR_SINGLE or not rounding_meV or not len(vectors):
+            return self.apply
+        factors = self.factors
+        radial = np.abs([np.diag(factors.pair_alone(self.field_T, index)) for index in factors.sector.indices])
+        along_z = np.abs(factors.energies[factors.channels.owned[self.team.rank], None])
+        diagonal = (along_z + radial[factors.channels.local[:, 0]]).ravel()
+        met_meV = np.sqrt(self.team.sum(np.einsum("sn,sn,n->s", vectors, vectors, diagonal**2))).max()
+        if self.team.first(met_meV * np.finfo(SINGLE).eps < rounding_meV):
+            return self._apply_in_single
+        return self.apply
+
+    @cached_property
+    def _apply_in_single(self) -> Operator:
+        return Operator(self.factors, self.factors.radial_matrices(self.field_T), precision=SINGLE)
+
     @cached_property
     def uncoupled(self) -> Uncoupled:
         return Uncoupled(self.factors, self.field_T)
@@ -60,7 +82,7 @@ class SpectralHamiltonian(Hamiltonian[SpectralFactors]):
 
     def prepare(self) -> None:
         """Build now what the first product would build."""
-        _ = self.apply, self.factors.maps_along_z(with_attraction=True)
+        _ = self.apply
 
     @property
     def norm(self) -> float:
@@ -89,9 +111,7 @@ class SpectralHamiltonian(Hamiltonian[SpectralFactors]):
     def on_team(self, team: Team) -> SpectralHamiltonian:
         """The same matrix, shared out among other ranks."""
         ours = self.factors
-        channels = Channels(
-            ours.sector, ours.channels.counts, ours.channels.parity, team, ours.channels.outer_electrons
-        )
+        channels = Channels(ours.sector, ours.channels.counts, ours.channels.parity, team, ours.channels.electrons)
         factors = SpectralFactors(ours.coulomb, channels, ours.grid, ours.mixing, ours.stored)
         return SpectralHamiltonian(factors, self.field_T)
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -93,7 +93,8 @@ class SharedMaps:
     def __call__(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> None:
         """Apply each map to its input on this rank's channels. A map's output may be its input. Collective."""
         vectors, travels = len(inputs[0]) if inputs else 0, self._team.size > 1 and bool(inputs)
-        slabs = {number: self._slab(number, "source", vectors) for number in self._work if number not in self._in_place}
+        elsewhere = [number for number in self._work if number not in self._in_place]
+        slabs = {number: self._slab(number, "source", vectors, inputs[0].dtype) for number in elsewhere}
         if travels:
             self._move(self._inward, inputs, slabs, inward=True)
         for number, apply in self._work.items():
@@ -101,15 +102,15 @@ class SharedMaps:
             if number in self._in_place:
                 apply(inputs[task.map][..., task.points], outputs[task.map][..., task.points])
             else:
-                source, slabs[number] = slabs[number], self._slab(number, "target", vectors)
+                source, slabs[number] = slabs[number], self._slab(number, "target", vectors, inputs[0].dtype)
                 apply(source, slabs[number])
         if travels:
             self._move(self._outward, outputs, slabs, inward=False)
 
-    def _slab(self, number: int, end: str, vectors: int) -> Array:
+    def _slab(self, number: int, end: str, vectors: int, dtype: np.dtype[Any]) -> Array:
         z_map = self._maps[self._tasks[number].map]
         shape = vectors, _length(self._channels.members[getattr(z_map, end)]), _length(self._tasks[number].points)
-        return z_map.view(np.empty(math.prod(shape)), *shape)
+        return z_map.view(np.empty(math.prod(shape), dtype), *shape)
 
     def _parcels(self, end: str) -> list[_Parcel]:
         """Those that this rank sends or receives, by task and then by owner, on which both ends agree."""

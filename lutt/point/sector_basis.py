@@ -78,8 +78,8 @@ class SectorBasis:
         self.coulomb = Coulomb(self.confined)
 
         self.parity = _parity_block(self.sector, options, self.confined.symmetric)
-        outer_electrons = _outer_electrons(self.sector, self.confined)
-        self.channels = Channels(self.sector, self.confined.counts, self.parity, machine.team, outer_electrons)
+        electrons = _electrons_of_components(self.sector, self.confined)
+        self.channels = Channels(self.sector, self.confined.counts, self.parity, machine.team, electrons)
         self.thresholds = Thresholds(self.confined, self.channels)
 
         self.series = [item for item in self.sector.series if self.parity in ("both", _block_of(self.sector, item))]
@@ -164,16 +164,23 @@ def _series_of(sector: Sector, label: str) -> LabelledSeries:
     return series
 
 
-def _outer_electrons(sector: Sector, confined: ConfinedStates) -> int | None:
-    """How many of the electron's functions the outer blocks of warping keep, or None for all.
+def _electrons_of_components(sector: Sector, confined: ConfinedStates) -> tuple[int, ...]:
+    """How many of the electron's functions each component keeps.
 
-    Most functions of lutt's own large bases serve the cusp, which only an s-wave has. The check in a larger basis sees
-    what is lost, since that keeps the same share of more functions.
+    Most functions of lutt's own bases serve the cusp, which only an s wave has. The components beside it keep the
+    basis's `side_electrons`, and those of the outer blocks of warping perhaps fewer still. The check in a larger basis
+    sees what is lost, since that keeps more in every component.
     """
+    every = len(confined.electron)
+    beside = min(confined.side_electrons or every, every) if sector.has_s_wave else every
+    outer = beside
     has_outer_s_wave = any(component.ell == 0 for component in sector.components[len(HOLE_SPINS) :])
-    if confined.true_subbands is None or has_outer_s_wave or len(confined.electron) < _FEWEST_CUT_ELECTRONS:
-        return None
-    return math.ceil(_OUTER_SHARE * len(confined.electron))
+    if has_outer_s_wave:
+        outer = every
+    elif confined.true_subbands is not None and every >= _FEWEST_CUT_ELECTRONS:
+        outer = min(beside, math.ceil(_OUTER_SHARE * every))
+    inner = [every if component.ell == 0 else beside for component in sector.components[: len(HOLE_SPINS)]]
+    return (*inner, *[outer] * (len(sector.components) - len(inner)))
 
 
 def _states_asked_for(structure: Structure, hole: str, options: Options) -> ConfinedStates:

@@ -66,6 +66,9 @@ class Problem(Protocol):
     def apply(self) -> Map:
         """The product with A."""
 
+    def product_within(self, rounding: float, vectors: Array, /) -> Map:
+        """A product that may be quicker than `apply`, but rounds the images of such unit vectors by up to so much."""
+
     @property
     def norm(self) -> float:
         """About the largest eigenvalue."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -41,10 +41,13 @@ class NaturalStates:
     size: BasisSize
     orbitals: Sequence[Orbitals]
     counts: tuple[int, ...]
+    #: As in `ConfinedStates`.
+    side_electrons: int | None = None
 
     def __call__(self, structure: Structure) -> ConfinedStates:
         space = space_for(structure, self.size)
-        return space.spanned([partial(self._functions, carrier, space.mesh) for carrier in CARRIERS], self.counts)
+        states = space.spanned([partial(self._functions, carrier, space.mesh) for carrier in CARRIERS], self.counts)
+        return replace(states, side_electrons=self.side_electrons)
 
     def directions(self, large: ConfinedStates, carrier: int) -> Array:
         """All of a carrier's natural states in the order in which they join the basis, as (large state, natural)."""

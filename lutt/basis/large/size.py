@@ -12,7 +12,7 @@ import numpy as np
 from lutt.arrays import Array
 from lutt.basis.confined import count_box_states
 from lutt.basis.walls import confinement_of
-from lutt.model.structure import CARRIERS, HEAVY, LIGHT, Structure
+from lutt.model.structure import CARRIERS, ELECTRON, HEAVY, LIGHT, Structure
 
 #: Subbands this far above the window can still hold states in it, by their binding energy. It is about the
 #: two-dimensional Rydberg of GaAs. The waves hold higher subbands too, only less exactly.
@@ -28,6 +28,10 @@ _WALL_SHIFT_MEV = 100.0
 _WALL_SHARE, _COARSEST_FOR_WALLS_MEV = 1 / 300, 0.01
 #: The heavy hole's walls stand at least this share of the way to the light hole's.
 _HEAVY_WALL_SHARE = 0.8
+#: For a precision of 0.01 meV, the components beside the s wave keep the electron's functions up to this energy, plus
+#: this many times the top of the window. In wells of 5 to 50 nm, that raised no energy by more than 0.002 meV, moved no
+#: strength by more than 0.35% of the strongest, and saved a quarter to a half of the unknowns.
+_SIDE_REACH_MEV, _SIDE_REACH_PER_TOP = 250.0, 1.5
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,16 @@ def size_for(
     counts = _subbands_in_window(structure, hole, top_meV, precision_meV)
     exact = tuple(max(FEWEST_EXACT, min(count, most_exact)) for count in counts)
     return BasisSize(hole, top_meV, exact, waves, precision_meV)
+
+
+def side_electrons(size: BasisSize, levels_meV: Array) -> int:
+    """How many of the electron's functions, which have these levels, the components beside the s wave need.
+
+    Mixing gives them a weak copy of the cusp. What that lacks above an energy E falls as E to the power −3/2.
+    """
+    reach_meV = _SIDE_REACH_MEV * (0.01 / size.precision_meV) ** (2 / 3) + _SIDE_REACH_PER_TOP * max(size.top_meV, 0.0)
+    within_reach = int(np.flatnonzero(levels_meV - levels_meV.min() <= reach_meV).max()) + 1
+    return max(within_reach, size.exact[ELECTRON])
 
 
 def largest_of(sizes: Sequence[BasisSize]) -> BasisSize:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from lutt.arrays import Array
 from lutt.basis.confined import ConfinedStates, box_states
 from lutt.basis.large.driven import Drive, Responses, drive_all
-from lutt.basis.large.size import BasisSize, walls_for
+from lutt.basis.large.size import BasisSize, side_electrons, walls_for
 from lutt.basis.large.waves import Waves
 from lutt.basis.subbands import ParityClass, Solved, parity_classes, share_of, subbands_of
 from lutt.basis.walls import confinement_of
@@ -158,9 +158,13 @@ def space_for(structure: Structure, size: BasisSize) -> ZSpace:
 
 @dataclass(frozen=True)
 class LargeStates:
-    """A recipe for the large basis of this size in any structure."""
+    """A recipe for the large basis of this size in any structure.
+
+    If it is `trimmed`, the components beside the s wave keep only the electron's functions that they need.
+    """
 
     size: BasisSize
+    trimmed: bool = False
 
     def __call__(self, structure: Structure) -> ConfinedStates:
         confinement, size = confinement_of(structure), self.size
@@ -172,7 +176,10 @@ class LargeStates:
         scales = confinement.scales
         k_per_nm = math.sqrt((max(size.top_meV, 0.0) + scales.rydberg_meV()) / scales.pair_stiffness())
         drive = Drive(tuple(tops_meV), k_per_nm, NEGLECTED_SHARE * size.precision_meV, scales)
-        return space_for(structure, size).complete(drive)
+        states = space_for(structure, size).complete(drive)
+        if not self.trimmed:
+            return states
+        return replace(states, side_electrons=side_electrons(size, states.electron.energies_meV))
 
 
 def _taking_turns(solved: Sequence[Solved]) -> Sequence[Solved]:

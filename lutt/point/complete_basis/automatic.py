@@ -174,7 +174,7 @@ def _set_up(
     bases: dict[Structure, SectorBasis] = {}
     for basis in (point.basis for point in points):
         if basis.structure not in bases:
-            choice = BasisChoice(LargeStates(size), basis.sector.warping)
+            choice = BasisChoice(LargeStates(size, trimmed=True), basis.sector.warping)
             bases[basis.structure] = SectorBasis(
                 basis.structure, basis.sector.name, basis.options, basis.machine, choice
             )

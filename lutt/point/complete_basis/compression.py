@@ -15,7 +15,7 @@ from lutt.analysis.densities import Densities, densities
 from lutt.analysis.transfer import carry
 from lutt.arrays import Array
 from lutt.basis.large.natural import NaturalStates
-from lutt.basis.large.size import BasisSize
+from lutt.basis.large.size import BasisSize, side_electrons
 from lutt.point.complete_basis.automatic import STRENGTH_TOLERANCE
 from lutt.point.complete_basis.basis_error import SAFETY, Comparison, bound_indices, error_of_limit_meV
 from lutt.point.complete_basis.limit import limit_of
@@ -42,12 +42,22 @@ def natural_states(comparisons: Sequence[Comparison], size: BasisSize, tolerance
         counts = natural.counts
         for item, density in zip(comparisons, matrices, strict=True):
             counts = _counts_within(natural, density, budget, item.limit.cusp_meV.max(), at_least=counts)
-        natural = team.first(replace(natural, counts=counts))
+        natural = replace(natural, counts=counts, side_electrons=None)
+        # The first try keeps as many side electrons as a large basis of this tolerance, and later ones keep more.
+        as_precise = replace(size, precision_meV=SAFETY * budget)
+        levels = [
+            natural(item.solution.basis.structure).electron.energies_meV for item in _one_a_structure(comparisons)
+        ]
+        natural = team.first(replace(natural, side_electrons=max(side_electrons(as_precise, each) for each in levels)))
         excess = team.first(max(_excess(item, natural, tolerance_meV) for item in comparisons))
         if excess <= 1:
             break
         budget /= np.clip(1.2 * excess, 1.5, 8.0)
     return natural
+
+
+def _one_a_structure(comparisons: Sequence[Comparison]) -> list[Comparison]:
+    return list({item.solution.basis.structure: item for item in comparisons}.values())
 
 
 def _states_to_hold(comparison: Comparison) -> Array:

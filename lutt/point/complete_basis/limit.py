@@ -45,6 +45,8 @@ _SMALL_CHANGE, _LARGE_CHANGE = 0.01, 0.1
 _SPARE = 2
 #: A guess adds a state if this much of its length lies outside the carried states.
 _NEW_LENGTH = 0.55
+#: Rounding may change a product by this share of the tolerance. It moves an energy by a tenth of that or less.
+_ROUNDING_SHARE = 0.1
 #: The share of a strength that the end of the k-grid leaves uncertain. See `KGrid.integral`.
 _GRID_SHARE_OF_STRENGTH = 1e-3
 
@@ -74,7 +76,7 @@ class Limit:
 def large_basis(basis: SectorBasis, size: BasisSize) -> SectorBasis:
     """The large basis for the same problem. It has the same blocks of parity, even if its own walls are symmetric."""
     options = replace(basis.options, parity=basis.parity)
-    choice = BasisChoice(LargeStates(size), basis.sector.warping)
+    choice = BasisChoice(LargeStates(size, trimmed=options.basis.automatic), basis.sector.warping)
     return SectorBasis(basis.structure, basis.sector.name, options, basis.machine, choice)
 
 
@@ -90,12 +92,15 @@ def limit_of(
     descent = _Descent(solution, large, followed, enough_meV)
     hamiltonian, team = descent.hamiltonian, large.machine.team
     model, start = descent.start(whole)
-    states = perturbation.second_order(hamiltonian.apply, team, model, start)
+    # The distance of a basis that the user has fixed may be tiny, and is wanted to a share of itself.
+    rounding_meV = _ROUNDING_SHARE * large.options.tolerance_meV if large.options.basis.automatic else 0.0
+    apply = hamiltonian.product_within(rounding_meV, start)
+    states = perturbation.second_order(apply, team, model, start)
     for _ in range(_MOST_ORDERS):
         unsettled = descent.unsettled(states)
         if not unsettled.any():
             break
-        states = perturbation.next_order(hamiltonian.apply, team, model, states, unsettled, descent.centre_meV)
+        states = perturbation.next_order(apply, team, model, states, unsettled, descent.centre_meV)
 
     factors, partners = hamiltonian.factors, descent.partners(states.vectors)
     still_moving = team.first(team.norms(states.changes) ** 2 > _LARGE_CHANGE)

@@ -24,6 +24,8 @@ from lutt.solvers.subspace import PARTLY_NEW, new_directions
 _GUARD_SHARE, _FEWEST_GUARDS = 0.12, 2
 #: The eigensolver takes over after so many steps. If only the eigenvalues need be good, the steps are enough as a rule.
 _MOST_STEPS, _MOST_STEPS_FOR_VALUES = 5, 10
+#: The steps only add small changes, so their products may be rounded by this share of the tolerance on a residual.
+_ROUNDING_SHARE = 0.3
 
 
 def with_guards(count: int) -> int:
@@ -56,7 +58,7 @@ def improve(search: Search, states: Perturbed, target: Target, at_least: int) ->
 
     States that already meet the target are left alone. Those that do not are taken to its `polish`.
     """
-    team, share = search.problem.team, 1.0
+    team, share, apply = search.problem.team, 1.0, None
     for step in range(_MOST_STEPS if target.value_tolerance is None else _MOST_STEPS_FOR_VALUES):
         count = _count(states, target, at_least)
         unsettled = ~converged(states, target, share)
@@ -68,7 +70,8 @@ def improve(search: Search, states: Perturbed, target: Target, at_least: int) ->
         if step > 0:
             lowest_guard = states.values[min(count, len(states.values) - 1)]
             unsettled[count:] &= states.values[count:] - 3 * states.lowerings[count:] < lowest_guard
-        states = perturbation.next_order(search.apply, team, search.model, states, unsettled)
+        apply = apply or search.quicker_product(_ROUNDING_SHARE * target.tolerance, states.vectors)
+        states = perturbation.next_order(apply, team, search.model, states, unsettled)
         search.report(int(np.sum(~unsettled[:count])))
         search.improved = True
     return states, _count(states, target, at_least)

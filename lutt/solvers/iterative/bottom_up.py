@@ -34,6 +34,8 @@ _DAVIDSON_BATCH = 5
 #: From this many unknowns on, memory counts for more than the calls, and it is given fewer still.
 _LARGE_SIZE = 200_000
 _LARGE_BATCH = 2
+#: The count is checked up to a margin above the window, of which the rounding of its products may take this share.
+_ROUNDING_SHARE = 0.1
 
 # The first shift of shift-invert lies below the lowest estimate by this share of the distance to the third, and by at
 # least this many tolerances. While it is not below the spectrum, the distance is multiplied, up to so many times.
@@ -166,7 +168,9 @@ def _is_complete(krylov: Krylov, search: Search, target: Target, pairs: Eigenpai
         top = pairs.values[target.count - 1]
     else:
         return False
-    return count_check.nothing_below(krylov, search, top + target.margin, pairs.vectors)
+    return count_check.nothing_below(
+        krylov, search, top + target.margin, pairs.vectors, _ROUNDING_SHARE * target.margin
+    )
 
 
 def _extend(search: Search, eigensolver: _Eigensolver, block: Array, known: int, goal: int) -> None:

@@ -27,16 +27,22 @@ COUNT_CHECK = "deflated-cg"
 #: The chance of a miss that is accepted, which sets ε as derived above. Its size is a choice of margin: the steps of
 #: conjugate gradients grow only with its logarithm.
 MISS_PROBABILITY = 1e-6
+#: Rounding is gauged on so many of the highest known states, which are most like one that would be missed.
+_GAUGED_STATES = 4
 
 
-def nothing_below(krylov: Krylov, search: Search, ceiling: float, known: Array) -> bool:
-    """Whether no more states lie below `ceiling` than there are orthonormal `known` vectors."""
+def nothing_below(krylov: Krylov, search: Search, ceiling: float, known: Array, rounding: float = 0.0) -> bool:
+    """Whether no more states lie below `ceiling` than there are orthonormal `known` vectors.
+
+    The products may be rounded by `rounding`, which makes the ceiling uncertain by as much.
+    """
     problem = search.problem
     if len(known) == problem.size:
         return True
+    apply = search.quicker_product(rounding, known[-_GAUGED_STATES:])
 
     def shifted(vectors: Array) -> Array:
-        return project_out(problem.team, known, search.apply(vectors) - ceiling * vectors)
+        return project_out(problem.team, known, apply(vectors) - ceiling * vectors)
 
     def precondition(vectors: Array) -> Array:
         return project_out(problem.team, known, search.model.invert(vectors, ceiling))

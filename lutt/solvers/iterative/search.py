@@ -55,6 +55,16 @@ class Search:
         self.products += len(vectors)
         return self.problem.apply(vectors)
 
+    def quicker_product(self, rounding: float, vectors: Array) -> Map:
+        """As `Problem.product_within`, and counted."""
+        product = self.problem.product_within(rounding, vectors)
+
+        def counted(others: Array) -> Array:
+            self.products += len(others)
+            return product(others)
+
+        return counted
+
     def report(self, converged: int) -> None:
         """Report the progress. `converged` is the number of states that the running eigensolver has."""
         stages.stage(f"{len(self.known) + converged} states converged after {self.products} products")
