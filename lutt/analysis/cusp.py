@@ -37,10 +37,21 @@ def enhancement(confined: ConfinedStates, component: int, mixing: bool) -> Array
     The arc tangent is exact for a hydrogen atom. A finite basis also holds too little just below its cutoff, which is
     of second order in the share; growing bases show its coefficient to be 1 within about a quarter.
     """
+    share = _missing_share(confined, component, mixing)
+    if mixing and confined.side_electrons is not None:
+        # What mixing adds to the cusp passes through the other components, and so ends at their lower cutoff.
+        share = _missing_share(confined, component, False) + (
+            _missing_share(confined, component, True, confined.side_electrons)
+            - _missing_share(confined, component, False, confined.side_electrons)
+        )
+    return (1 + share**2) / (1 - share)
+
+
+def _missing_share(confined: ConfinedStates, component: int, mixing: bool, electrons: int | None = None) -> Array:
+    """At each z, the share of ψ(0) that lies beyond the cutoff of all the electron's functions, or of so many."""
     first_integral, _ = _angular_integrals(confined.mesh, component, mixing)
     bohr_momentum = COULOMB / confined.mesh.bands.epsilon * first_integral / math.pi
-    share = 2 / math.pi * np.arctan(math.pi / 2 * bohr_momentum / _cutoff(confined, component))
-    return (1 + share**2) / (1 - share)
+    return 2 / math.pi * np.arctan(math.pi / 2 * bohr_momentum / _cutoff(confined, component, electrons))
 
 
 def enhancement_of(factors: Factors[RadialGrid]) -> Array:
@@ -61,16 +72,16 @@ def missing_energies(factors: Factors[RadialGrid], states: Array) -> Array:
     return (contact_amplitudes(factors, states) * enhancement_of(factors)) ** 2 @ (density * dz)
 
 
-def _cutoff(confined: ConfinedStates, component: int) -> Array:
+def _cutoff(confined: ConfinedStates, component: int, most_electrons: int | None = None) -> Array:
     """k_z in nm⁻¹ at each z. It is the lower of the two carriers' cutoffs, which the overlaps between them pick out."""
-    electrons, holes = confined.electron.values, confined.hole(component).values
+    electrons, holes = confined.electron.values[:, :most_electrons], confined.hole(component).values
     cutoff = math.pi * np.einsum("zh,zh->z", electrons @ confined.integral(electrons, holes), holes)
     # If all the states of the two carriers lie apart, that is zero. The longest wave between the walls then stands in.
     longest_wave = math.pi / float(np.ptp(confined.mesh.edges_nm))
     return np.maximum(cutoff, max(_LEAST_CUTOFF * cutoff.max(), longest_wave))
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def _angular_integrals(mesh: ZMesh, component: int, mixing: bool) -> tuple[Array, Array]:
     """L₁ and L₂ at each z, from the element of the inverse kinetic energy in the s-wave component."""
     structure = mesh.structure

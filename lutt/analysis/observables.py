@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lutt.analysis.transfer import gather
+from lutt.analysis.transfer import gather, in_other_subbands
 from lutt.arrays import Array
 from lutt.basis.channels import Channels
 from lutt.basis.confined import hole_carrier
@@ -39,10 +39,9 @@ def subband_weights(factors: Factors[RadialGrid], states: Array) -> tuple[Channe
     ]
     weights = np.zeros((len(states), len(channels)))
     for component, amplitudes in enumerate(gather(factors, states)):
-        # (state, k, n_e, n_h)
-        true = overlaps[ELECTRON] @ amplitudes.transpose(0, 3, 1, 2) @ overlaps[hole_carrier(component)].T
+        true = in_other_subbands(amplitudes, overlaps[ELECTRON], overlaps[hole_carrier(component)])
         _, n_e, n_h = channels.table[channels.members[component]].T
-        weights[:, channels.members[component]] = np.einsum("skeh,skeh->seh", true, true)[:, n_e, n_h]
+        weights[:, channels.members[component]] = np.einsum("sehk,sehk->seh", true, true)[:, n_e, n_h]
     return channels, weights
 
 

@@ -53,7 +53,7 @@ def carry(old: Factors[RadialGrid], states: Array, new: Factors[RadialGrid]) -> 
         span = new.channels.spans[component]
         _, n_e, n_h = new.channels.local[span].T
         our_electrons, place_of_electron = np.unique(n_e, return_inverse=True)
-        in_new = _in_other_subbands(amplitudes, overlaps[ELECTRON][our_electrons], overlaps[hole_carrier(component)])
+        in_new = in_other_subbands(amplitudes, overlaps[ELECTRON][our_electrons], overlaps[hole_carrier(component)])
         carried[:, span] = in_new[:, place_of_electron, n_h]
     return carried.reshape(shape[0], shape[1] * shape[2])
 
@@ -74,12 +74,12 @@ def character_overlaps(old: Uncoupled, earlier: Array, new: Uncoupled, later: Ar
     befores, afters = gather(old.factors, earlier, _COMPARED_SUBBANDS), gather(new.factors, later, _COMPARED_SUBBANDS)
     total = np.zeros((len(earlier), len(later)))
     for component, (before, after) in enumerate(zip(befores, afters, strict=False)):
-        in_new = _in_other_subbands(before, overlaps[ELECTRON], overlaps[hole_carrier(component)])
+        in_new = in_other_subbands(before, overlaps[ELECTRON], overlaps[hole_carrier(component)])
         total += _inner_products(in_new, after)
     return total
 
 
-def _in_other_subbands(amplitudes: Array, electrons: Array, holes: Array) -> Array:
+def in_other_subbands(amplitudes: Array, electrons: Array, holes: Array) -> Array:
     """Amplitudes (state, n_e, n_h, k) in other subbands, given each carrier's overlaps as (new, old)."""
     count, old_electrons, old_holes, size = amplitudes.shape
     with_new_electrons = electrons @ amplitudes.reshape(count, old_electrons, old_holes * size)

@@ -23,8 +23,10 @@ _LEAST_TILT_MEV = 1.0
 #: In two-dimensional Rydbergs: how far above the lowest subband the attraction can reach for others, and the depth
 #: below which a carrier is held more by its partner than by the wells.
 _REACH_RYDBERGS, _LOOSE_RYDBERGS = 2.0, 0.3
-#: So many of a loosely held carrier's states between the walls are enough to gather it around its partner.
-_LOOSE_SUBBANDS = 10
+#: So many of a loosely held carrier's states between the walls gather it around its partner. In a type II well with
+#: walls at 140 nm, 10, 16 and 24 gave the 1s state a weight of 0.84, 0.98 and 0.995. If both carriers are loose, each
+#: has the second number, since the pairs go as the product.
+_LOOSE_SUBBANDS, _SUBBANDS_IF_BOTH_LOOSE = 24, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,9 +61,9 @@ def label_pairs(confined: ConfinedStates, hole: int) -> LabelPairs:
         direct = [pair for pair in partnered if apart and pair != (0, 0) and squares[pair] > _DIRECT_OVERLAP]
         return LabelPairs(np.zeros((1, 2), int), direct)
 
-    numbers = []
+    numbers, if_loose = [], _SUBBANDS_IF_BOTH_LOOSE if all(loose) else _LOOSE_SUBBANDS
     for energies, is_loose in zip((electrons, holes), loose, strict=True):
-        most = max(wells, _LOOSE_SUBBANDS if is_loose else 1)
+        most = max(wells, if_loose if is_loose else 1)
         numbers.append(np.flatnonzero(energies[:most] <= _REACH_RYDBERGS * rydberg))
     pairs = [(n_e, n_h) for n_e in numbers[0] for n_h in numbers[1] if not confined.symmetric or (n_e + n_h) % 2 == 0]
     return LabelPairs(np.array(pairs), [])

@@ -76,9 +76,16 @@ def stored_potential(matrices: Array) -> Apply:
     """V_ab(ρ_j) as it stands, given as (ρ, a, b), which is fastest for a few channels."""
 
     def apply(x: Array, result: Array) -> None:
-        result[...] = (x.transpose(2, 0, 1) @ matrices).transpose(1, 2, 0)
+        result.transpose(2, 0, 1)[...] = x.transpose(2, 0, 1) @ matrices
 
     return apply
+
+
+def written_out(potential: Apply, radii: int, channels: int, precision: Precision) -> Apply:
+    """The same map from its matrices, which are found by applying it to every channel."""
+    matrices = np.tile(np.eye(channels, dtype=precision), (radii, 1, 1))
+    potential(matrices.transpose(1, 2, 0), matrices.transpose(1, 2, 0))
+    return stored_potential(matrices)
 
 
 def _kernel(weights: Array, electron_modes: Array, hole_modes: Array, precision: Precision) -> Array:
@@ -96,7 +103,7 @@ def _kernel(weights: Array, electron_modes: Array, hole_modes: Array, precision:
 
 
 class _Piece(NamedTuple):
-    """A block of channels, its `rows` and `columns` among the electrons and holes of all blocks, and its holes at z_h."""
+    """A block of channels, its place among the electrons (`rows`) and holes of all blocks, and its holes at z_h."""
 
     block: Block
     rows: slice

@@ -7,6 +7,7 @@ import numpy as np
 from lutt.arrays import Array
 from lutt.basis.confined import hole_carrier
 from lutt.hamiltonian.free_pair import FreePair, FreeStates
+from lutt.hamiltonian.precision import DOUBLE, Precision, in_precision
 
 #: Radii at which no state of the block has more than this weight are left out of its attraction.
 _LEAST_WEIGHT = 1e-5
@@ -14,8 +15,13 @@ _LEAST_WEIGHT = 1e-5
 _LEAST_SHARE = 1e-6
 
 
-def exact_block(free: FreePair, states: FreeStates, least_weight: float = _LEAST_WEIGHT) -> Array:
-    """H as (state, state′), of which only the upper triangle is filled. The states must rise in n_e."""
+def exact_block(
+    free: FreePair, states: FreeStates, least_weight: float = _LEAST_WEIGHT, precision: Precision = DOUBLE
+) -> Array:
+    """H as (state, state′), of which only the upper triangle is filled. The states must rise in n_e.
+
+    The attraction, which takes most of the time, is summed in the given `precision`.
+    """
     factors, confined = free.factors, free.factors.confined
     electrons, starts = np.unique(states.electron, return_index=True)
     groups = list(map(slice, starts, [*starts[1:], len(states.electron)]))
@@ -39,7 +45,7 @@ def exact_block(free: FreePair, states: FreeStates, least_weight: float = _LEAST
         if len(members):
             own = FreeStates(states.electron[members], states.rung[members], [states.holes[component][members]])
             within = _electron_terms(free, component, own) + _attraction(
-                free, component, own, electrons, *electron_products, least_weight
+                free, component, own, electrons, *electron_products, least_weight, precision
             )
             if len(members) == len(block):
                 block += within
@@ -74,6 +80,7 @@ def _attraction(
     products: Array,
     modes: Array,
     least_weight: float,
+    precision: Precision,
 ) -> Array:
     """Σ over ρ_j and the hole's points z of (amplitude)·V(ρ_j, z; n_e, n_e′)·(amplitude′), in the upper triangle."""
     factors = free.factors
@@ -85,6 +92,8 @@ def _attraction(
     amplitudes = (at_radii[:, kept, None] * at_points[:, None, :]).reshape(len(at_points), -1)
     weights = factors.coulomb_weights(component)[kept]
     potentials = ((modes[:, None, :] * weights) @ hole.modes).reshape(len(modes), -1)  # (direction, ρ and z)
+
+    amplitudes, potentials, products = (in_precision(part, precision) for part in (amplitudes, potentials, products))
 
     matrix = np.zeros((len(amplitudes), len(amplitudes)))
     starts, stops = (np.searchsorted(states.electron, electrons, side) for side in ("left", "right"))

@@ -11,7 +11,7 @@ from lutt.arrays import Array
 from lutt.basis.channels import Channels
 from lutt.basis.confined import hole_carrier
 from lutt.basis.kgrid import KGrid, RadialGrid
-from lutt.hamiltonian.collocation import CollocatedPotential, HalfCollocatedPotential, stored_potential
+from lutt.hamiltonian.collocation import CollocatedPotential, HalfCollocatedPotential, stored_potential, written_out
 from lutt.hamiltonian.coulomb import Coulomb
 from lutt.hamiltonian.couplings import Coupling, check_operators, couplings_of, subband_energies
 from lutt.hamiltonian.kronecker import kronecker_map
@@ -23,6 +23,8 @@ Grid = TypeVar("Grid", bound=RadialGrid, covariant=True)
 
 #: Up to this many channels a component, V_ab(ρ_j) is stored: at most that many times the size of one vector.
 STORED_CHANNELS = 40
+#: In lutt's own bases it is also stored up to this many, but taken from the collocation, which is quicker to compute.
+_WRITTEN_OUT_CHANNELS = 80
 #: Up to this many electron states, V may be stored as a matrix over them at each of the hole's points.
 _STORED_ELECTRONS = 32
 #: Where ranks outnumber the radii, the work at one radius is cut into this many parts.
@@ -136,13 +138,15 @@ class SpectralFactors(Factors[KGrid]):
         # lutt's own bases are applied to many vectors at once, which repays reading the larger kernel from memory.
         electrons = self.channels.electrons[component]
         few_electrons = self.confined.true_subbands is not None and electrons <= _STORED_ELECTRONS
+        few_channels = few_electrons and len(rows) <= _WRITTEN_OUT_CHANNELS
         potential = HalfCollocatedPotential if few_electrons else CollocatedPotential
 
         def collocated(radii: slice, parts: slice) -> Apply:
             some = hole.part(parts.start / _PARTS, parts.stop / _PARTS)
-            return potential(weights[radii], electron, some, blocks, precision)
+            apply = potential(weights[radii], electron, some, blocks, precision)
+            return written_out(apply, len(weights[radii]), len(rows), precision) if few_channels else apply
 
-        flops = potential.flops(electron, hole, len(rows), electrons)
+        flops = 2 * len(rows) ** 2 if few_channels else potential.flops(electron, hole, len(rows), electrons)
         return ZMap(component, component, len(weights), flops, collocated, _PARTS, points_first=True)
 
     def coulomb_weights(self, component: int) -> Array:

@@ -198,7 +198,7 @@ class FreePair:
 
 
 def _groups(channels: Channels) -> list[_Group]:
-    """The sets of channels that the terms without the attraction keep apart, as far as one hole's matrix serves each."""
+    """The sets of channels in each of which one matrix of the hole serves every electron."""
     groups = []
     for first in range(0, len(channels.blocks), SPINS):
         kept = {component: channels.electrons[component] for component in range(first, first + SPINS)}

@@ -11,7 +11,7 @@ from lutt.hamiltonian.precision import DOUBLE, Precision, in_precision
 from lutt.hamiltonian.sharing import ZMap
 
 #: Up to this many entries, the product of the two matrices is written out, which saves calls.
-_WRITTEN_OUT = 1000
+_WRITTEN_OUT = 2000
 
 
 def kronecker_map(coupling: Coupling, channels: Channels, points: int, precision: Precision = DOUBLE) -> ZMap:

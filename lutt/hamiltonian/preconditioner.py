@@ -43,14 +43,14 @@ class _Model:
         self._free, self._team = free, free.factors.team
         self._chosen = self._lowest(priorities, size)
         states, own_rows = self._gathered(free.described(self._chosen))
-        block = exact_block(free, states)
-        solved = scipy.linalg.eigh(block, lower=False, driver="evd", overwrite_a=True, check_finite=False)
-        self.estimates, vectors = self._team.first(solved)
         self._precision = _precision_for(free)
+        block = exact_block(free, states, precision=self._precision).astype(self._precision, copy=False)
+        solved = scipy.linalg.eigh(block, lower=False, driver="evd", overwrite_a=True, check_finite=False)
+        estimates, vectors = self._team.first(solved)
+        self.estimates = estimates.astype(float)
         self._free_energies = free.energies.astype(self._precision, copy=False)
         #: The block's eigenvectors, as (this rank's chosen state, eigenvector).
-        self._vectors = vectors[own_rows]
-        self._rounded_vectors = in_precision(self._vectors, self._precision)
+        self._vectors = in_precision(vectors[own_rows], self._precision)
 
     def _lowest(self, priorities: Array, size: int) -> Array:
         """The rising indices of this rank's states that are among the `size` lowest of all ranks."""
@@ -85,9 +85,9 @@ class _Model:
         for rows in self._batches(len(vectors)):
             inside, outside = factors_for(rows)
             amplitudes = self._free.amplitudes_of(vectors[rows].astype(self._precision, copy=False))
-            in_block = inside * self._team.sum(amplitudes[:, self._chosen] @ self._rounded_vectors)
+            in_block = inside * self._team.sum(amplitudes[:, self._chosen] @ self._vectors)
             amplitudes *= outside
-            amplitudes[:, self._chosen] = in_block.astype(self._precision, copy=False) @ self._rounded_vectors.T
+            amplitudes[:, self._chosen] = in_block.astype(self._precision, copy=False) @ self._vectors.T
             result[rows] = self._free.vectors_of(amplitudes)
         return result
 

@@ -59,14 +59,18 @@ class SpectralHamiltonian(Hamiltonian[SpectralFactors]):
         """
         if self.size < FEWEST_UNKNOWNS_FOR_SINGLE or not rounding_meV or not len(vectors):
             return self.apply
-        factors = self.factors
-        radial = np.abs([np.diag(factors.pair_alone(self.field_T, index)) for index in factors.sector.indices])
-        along_z = np.abs(factors.energies[factors.channels.owned[self.team.rank], None])
-        diagonal = (along_z + radial[factors.channels.local[:, 0]]).ravel()
-        met_meV = np.sqrt(self.team.sum(np.einsum("sn,sn,n->s", vectors, vectors, diagonal**2))).max()
+        met_meV = np.sqrt(self.team.sum(np.einsum("sn,sn,n->s", vectors, vectors, self._diagonal_meV**2))).max()
         if self.team.first(met_meV * np.finfo(SINGLE).eps < rounding_meV):
             return self._apply_in_single
         return self.apply
+
+    @cached_property
+    def _diagonal_meV(self) -> Array:
+        """About the size of each of this rank's diagonal elements."""
+        factors = self.factors
+        radial = np.abs([np.diag(factors.pair_alone(self.field_T, index)) for index in factors.sector.indices])
+        along_z = np.abs(factors.energies[factors.channels.owned[self.team.rank], None])
+        return (along_z + radial[factors.channels.local[:, 0]]).ravel()
 
     @cached_property
     def _apply_in_single(self) -> Operator:

@@ -29,9 +29,11 @@ _WALL_SHARE, _COARSEST_FOR_WALLS_MEV = 1 / 300, 0.01
 #: The heavy hole's walls stand at least this share of the way to the light hole's.
 _HEAVY_WALL_SHARE = 0.8
 #: For a precision of 0.01 meV, the components beside the s wave keep the electron's functions up to this energy, plus
-#: this many times the top of the window. In wells of 5 to 50 nm, that raised no energy by more than 0.002 meV, moved no
-#: strength by more than 0.35% of the strongest, and saved a quarter to a half of the unknowns.
+#: this many times the top of the window. In wells of 5 to 50 nm, that raised no energy by more than 0.002 meV,
+#: and saved a quarter to a half of the unknowns.
 _SIDE_REACH_MEV, _SIDE_REACH_PER_TOP = 250.0, 1.5
+#: If that is more than this share of the functions, the saving is not worth its error, and they keep all.
+_MOST_SIDE_SHARE = 0.72
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,8 @@ def side_electrons(size: BasisSize, levels_meV: Array) -> int:
     """
     reach_meV = _SIDE_REACH_MEV * (0.01 / size.precision_meV) ** (2 / 3) + _SIDE_REACH_PER_TOP * max(size.top_meV, 0.0)
     within_reach = int(np.flatnonzero(levels_meV - levels_meV.min() <= reach_meV).max()) + 1
-    return max(within_reach, size.exact[ELECTRON])
+    count = max(within_reach, size.exact[ELECTRON])
+    return count if count <= _MOST_SIDE_SHARE * len(levels_meV) else len(levels_meV)
 
 
 def largest_of(sizes: Sequence[BasisSize]) -> BasisSize:

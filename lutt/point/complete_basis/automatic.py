@@ -61,7 +61,9 @@ _WAVES_EXPONENT = 0.15
 _COARSEST_MEV = 0.05
 #: The share of the tolerance that the cusp's error bar may take at the first size, and the share that a larger size is
 #: chosen for if it takes more.
-_MOST_CUSP_SHARE, _AIMED_SHARE = 0.75, 0.6
+_MOST_CUSP_SHARE, _AIMED_CUSP_SHARE = 0.55, 0.42
+#: After a round that misses the tolerance, the next aims at this share of it.
+_AIMED_SHARE = 0.6
 #: The basis that checks another has this many times as many functions, but at most this many more. Beyond that, what is
 #: left is the cusp, which has its closed form.
 _CHECK_RATIO, _MOST_MORE_FOR_CHECK = 1.35, 6
@@ -229,7 +231,7 @@ def _growth_for_cusp(
         worst = max(worst, SAFETY * float(cusp.missing_energies(factors, vectors).max()))
     if worst <= _MOST_CUSP_SHARE * tolerance_meV:
         return 1.0
-    return float((worst / (_AIMED_SHARE * tolerance_meV)) ** (1 / 3))
+    return float((worst / (_AIMED_CUSP_SHARE * tolerance_meV)) ** (1 / 3))
 
 
 def _compared(solutions: Sequence[Solution], size: BasisSize, tolerance_meV: float) -> list[Comparison]:

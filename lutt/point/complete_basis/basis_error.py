@@ -75,13 +75,24 @@ class Comparison:
         return float(distance / max(strongest, _DARK_PER_NM2))
 
     def lacks_states(self, margin_meV: float = 0.0) -> bool:
-        """Whether the limit has more states in the window, not counting those within a margin of its ends."""
+        """Whether the limit has more states in the window, not counting those within a margin of its ends.
+
+        The limit's walls stand further out, and so hold more states of their own. Those do not count. Collective.
+        """
         spectrum, limit, top = self.solution.spectrum, self.limit, self.limit.top_meV
         bound = bound_indices(self.solution)
         if self.solution.window.has_continuum and len(bound) >= _COUNTED_BELOW_CONTINUUM:
             top = min(top, spectrum[bound[_COUNTED_BELOW_CONTINUUM - 1]].from_edge_meV)
         inside = (limit.energies_meV >= spectrum.window_meV[0] + margin_meV) & (limit.energies_meV <= top - margin_meV)
-        return bool(inside.sum() > sum(state.from_edge_meV <= top for state in spectrum))
+        ours = [state for state in spectrum if state.from_edge_meV <= top]
+        if inside.sum() <= len(ours):
+            return False
+        ours_bound = sum(state.kind == "bound" for state in ours)
+        if ours_bound == len(ours) or self.solution.window.has_continuum:
+            return True
+        on_walls_meV = wall_errors(limit.factors, limit.vectors[inside]).sum(axis=1)
+        limit_bound = int(np.sum(on_walls_meV <= self.solution.basis.options.tolerance_meV))
+        return limit.factors.team.first(limit_bound > ours_bound)
 
     def annotated(self, notices: list[Notice]) -> Solution:
         """The solution with these errors, and with further notices."""

@@ -17,6 +17,7 @@ from lutt.model.sector import LabelledSeries
 from lutt.model.structure import ELECTRON
 from lutt.point.eigenstates.continua import thresholds
 from lutt.point.eigenstates.point import Point
+from lutt.point.eigenstates.warm_start import WarmStart
 from lutt.point.eigenstates.window import Window, labelled_states
 from lutt.results.labels import HIGHEST_N
 from lutt.solvers.interface import Eigenpairs
@@ -27,9 +28,16 @@ _LEAST_CLAIM = 0.1
 
 
 def label_states(
-    point: Point, window: Window, hamiltonian: Hamiltonian[Factors[RadialGrid]], pairs: Eigenpairs
+    point: Point,
+    window: Window,
+    hamiltonian: Hamiltonian[Factors[RadialGrid]],
+    pairs: Eigenpairs,
+    warm_start: WarmStart | None = None,
 ) -> LabelledStates:
-    """The eigenpairs that lie in the window, with the labels that the window can decide. Collective."""
+    """The eigenpairs that lie in the window, with the labels that the window can decide. Collective.
+
+    A `warm_start` may lend the model of a nearby point, which changes only the cost.
+    """
     basis, factors = point.basis, hamiltonian.factors
     if point.default_window:
         pairs = pairs[: int(np.sum(pairs.values <= window.top_meV))]
@@ -48,7 +56,8 @@ def label_states(
             claim = claims[best[column], column] if column in best else 0.0
             if column not in given and claim > _LEAST_CLAIM:
                 assert isinstance(hamiltonian, SpectralHamiltonian)
-                model, unmixed = hamiltonian.approximation(len(pairs)), state.vector(hamiltonian)
+                model = (warm_start or WarmStart()).model(hamiltonian, len(pairs), rough=True)
+                unmixed = state.vector(hamiltonian)
                 outside[column] = largest_weight_above(
                     hamiltonian, model, unmixed, pairs.vectors, window.top_meV, claim
                 )

@@ -59,7 +59,7 @@ def try_window(point: Point, window: Window, grid: Discretization, warm_start: W
     """Find and label the states of the window on this grid. Collective."""
     hamiltonian = grid.hamiltonian(point.field_T)
     call = grid.eigensolve(hamiltonian, window.top_meV, warm_start)
-    states = label_states(point, window, hamiltonian, call.outcome.pairs)
+    states = label_states(point, window, hamiltonian, call.outcome.pairs, warm_start)
     # A warm start that learns from each solve on this grid already knows these states.
     already_known = warm_start is not None and warm_start.follows(grid.factors)
     if call.plan.solver == "iterative" and not already_known:

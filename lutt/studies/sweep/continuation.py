@@ -27,13 +27,15 @@ from lutt.solvers.iterative.block_start import with_guards
 from lutt.solvers.subspace import Subspace
 
 #: Fields share a grid if they lie within this factor of each other.
-_BAND_RATIO = 3.1
-_ANCHORS = 7
+_BAND_RATIO = 2.1
+_ANCHORS = 5
 #: Directions in which new states leave the subspace by less than this are noise.
 _SMALLEST = 1e-9
 #: The subspace holds at most this many vectors, and this share of the memory.
 _MOST_VECTORS, _MEMORY_SHARE = 400, 0.15
 _SMALL_SIZE = 150_000
+#: The model of one field serves those that differ from it by up to this share.
+_NEARBY_SHARE = 0.15
 
 
 def bands(fields_T: Sequence[float]) -> list[range]:
@@ -73,7 +75,8 @@ class Continuation(WarmStart):
         affordable = _MEMORY_SHARE * machine.rank_bytes * factors.team.size / (16 * self._size)
         self._room = min(_MOST_VECTORS if self._size < _SMALL_SIZE else 60, affordable)
         self._widenings = 0
-        self._model: tuple[float, Approximation] | None = None
+        #: The models of some fields, by field.
+        self._models: dict[float, Approximation] = {}
 
     @classmethod
     def over(cls, basis: SectorBasis, fields_T: Sequence[float]) -> Continuation | None:
@@ -117,9 +120,14 @@ class Continuation(WarmStart):
         """The model of a nearby field is good enough to check the count."""
         if not self.follows(hamiltonian.factors):
             return super().model(hamiltonian, wanted, rough)
-        if not rough or self._model is None or abs(hamiltonian.field_T / self._model[0] - 1) > 0.15:
-            self._model = hamiltonian.field_T, super().model(hamiltonian, wanted, rough)
-        return self._model[1]
+        field_T = hamiltonian.field_T
+        nearest_T = min(self._models, key=lambda other_T: abs(other_T - field_T), default=None)
+        if rough and nearest_T is not None and abs(field_T / nearest_T - 1) <= _NEARBY_SHARE:
+            return self._models[nearest_T]
+        if self._size >= _SMALL_SIZE or len(self._models) > _ANCHORS:
+            self._models.clear()
+        self._models[field_T] = super().model(hamiltonian, wanted, rough)
+        return self._models[field_T]
 
     def learn(self, hamiltonian: SpectralHamiltonian, outcome: Outcome) -> None:
         if not self.follows(hamiltonian.factors) or outcome.refined is None:
