@@ -7,7 +7,7 @@ from scipy import integrate, sparse
 
 import lutt
 from lutt.basis.walls import confined_states
-from lutt.hamiltonian.collocation import CollocatedPotential
+from lutt.hamiltonian.collocation import MirroredPotential
 from lutt.hamiltonian.coulomb import Coulomb
 from lutt.hamiltonian.factors import STORED_CHANNELS
 from lutt.model.constants import COULOMB
@@ -73,7 +73,7 @@ def test_the_operator_stores_a_bounded_multiple_of_one_vector():
     def stored_per_unknown(count):
         hamiltonian = lutt.matrix(well(), 3.0, confined=(count,) * 3, box_nm=15, nk=20, backend="scipy")._hamiltonian
         maps = hamiltonian.factors.maps_along_z(with_attraction=True)._work.values()
-        return sum(apply._kernel.size for apply in maps if isinstance(apply, CollocatedPotential)) / hamiltonian.size
+        return sum(apply._kernel.size for apply in maps if isinstance(apply, MirroredPotential)) / hamiltonian.size
 
     assert stored_per_unknown(64) < stored_per_unknown(24) < 40
 

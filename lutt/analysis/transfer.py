@@ -53,8 +53,10 @@ def carry(old: Factors[RadialGrid], states: Array, new: Factors[RadialGrid]) -> 
         span = new.channels.spans[component]
         _, n_e, n_h = new.channels.local[span].T
         our_electrons, place_of_electron = np.unique(n_e, return_inverse=True)
-        in_new = in_other_subbands(amplitudes, overlaps[ELECTRON][our_electrons], overlaps[hole_carrier(component)])
-        carried[:, span] = in_new[:, place_of_electron, n_h]
+        kept = old.channels.electrons[component]
+        electrons, holes = overlaps[ELECTRON][our_electrons, :kept], overlaps[hole_carrier(component)]
+        for state, in_old in zip(carried, amplitudes[:, None, :kept], strict=True):  # one at a time stays in the cache
+            state[span] = in_other_subbands(in_old, electrons, holes)[0, place_of_electron, n_h]
     return carried.reshape(shape[0], shape[1] * shape[2])
 
 

@@ -175,6 +175,58 @@ class CollocatedPotential:
                 np.matmul(mixed[:, :, piece.rows], piece.from_z, out=target[chunk])
 
 
+class MirroredPotential:
+    """`CollocatedPotential` for one block of parity, with half the operations.
+
+    The even electrons give a function a(z_e), and the odd ones b(z_e). The wave function is a + b at z_e > 0 and a − b
+    at the mirror image, so both need be computed only on one side.
+    """
+
+    def __init__(
+        self,
+        weights: Array,
+        electron: Collocation,
+        hole: Collocation,
+        blocks: list[Block],
+        precision: Precision = DOUBLE,
+    ) -> None:
+        half = len(electron.values) // 2
+        #: (ρ, side, z_e > 0, z_h)
+        self._kernel = _kernel(weights, electron.modes, hole.modes, precision).reshape(
+            len(weights), 2, half, len(hole.values)
+        )
+        self._to_z = [in_precision(electron.values[:half, block.electrons], precision) for block in blocks]
+        self._from_z = [np.ascontiguousarray(values.T) for values in self._to_z]
+        self._pieces = _pieces(hole, blocks, precision)
+
+    @staticmethod
+    def flops(electron: Collocation, hole: Collocation, channels: int, electrons: int) -> int:
+        """For one radius and one vector."""
+        return len(hole.values) * (4 * channels + 2 * len(electron.values) * electrons)
+
+    def __call__(self, x: Array, result: Array) -> None:
+        """Both are (vector, channel, ρ), and may be the same."""
+        radii, _, points_e, points_h = self._kernel.shape
+        step = max(1, _CHUNK // (2 * len(x) * points_e * points_h + 1))
+        sources = [piece.of(x) for piece in self._pieces]
+        targets = [piece.of(result) for piece in self._pieces]
+        for start in range(0, radii, step):
+            chunk = slice(start, start + step)
+            # (ρ, vector, z_e, z_h)
+            even, odd = (
+                to_z @ (source[chunk] @ piece.to_z)
+                for to_z, source, piece in zip(self._to_z, sources, self._pieces, strict=True)
+            )
+            this_side = even + odd
+            other_side = np.subtract(even, odd, out=odd)
+            this_side *= self._kernel[chunk, :1]
+            other_side *= self._kernel[chunk, 1:]
+            even = np.add(this_side, other_side, out=even)
+            odd = np.subtract(this_side, other_side, out=other_side)
+            for part, from_z, target, piece in zip((even, odd), self._from_z, targets, self._pieces, strict=True):
+                np.matmul(from_z @ part, piece.from_z, out=target[chunk])
+
+
 class HalfCollocatedPotential:
     """V applied by going from n_h to the points z_h, where it is a stored matrix over n_e, and coming back.
 

@@ -11,7 +11,13 @@ from lutt.arrays import Array
 from lutt.basis.channels import Channels
 from lutt.basis.confined import hole_carrier
 from lutt.basis.kgrid import KGrid, RadialGrid
-from lutt.hamiltonian.collocation import CollocatedPotential, HalfCollocatedPotential, stored_potential, written_out
+from lutt.hamiltonian.collocation import (
+    CollocatedPotential,
+    HalfCollocatedPotential,
+    MirroredPotential,
+    stored_potential,
+    written_out,
+)
 from lutt.hamiltonian.coulomb import Coulomb
 from lutt.hamiltonian.couplings import Coupling, check_operators, couplings_of, subband_energies
 from lutt.hamiltonian.kronecker import kronecker_map
@@ -139,7 +145,11 @@ class SpectralFactors(Factors[KGrid]):
         electrons = self.channels.electrons[component]
         few_electrons = self.confined.true_subbands is not None and electrons <= _STORED_ELECTRONS
         few_channels = few_electrons and len(rows) <= _WRITTEN_OUT_CHANNELS
-        potential = HalfCollocatedPotential if few_electrons else CollocatedPotential
+        potential: type[CollocatedPotential | MirroredPotential | HalfCollocatedPotential] = CollocatedPotential
+        if few_electrons:
+            potential = HalfCollocatedPotential
+        elif self.channels.split:
+            potential = MirroredPotential
 
         def collocated(radii: slice, parts: slice) -> Apply:
             some = hole.part(parts.start / _PARTS, parts.stop / _PARTS)

@@ -44,7 +44,7 @@ _DAVIDSON_VECTORS = 32
 #: The attraction pulls more states into a window of a complete basis than the uncoupled spectrum has there.
 _STATES_PER_ROUGH_STATE = 1.15
 #: A solve with `auto`, with all its checks, takes this long for each unknown and each state of its block.
-_AUTOMATIC_SECONDS = 1.3e-6
+_AUTOMATIC_SECONDS = 1.7e-6
 
 
 class Cost(NamedTuple):

@@ -66,10 +66,13 @@ def _overflow(load: Workload, solver: str, count: float, what: str, remedy: str)
 def too_large(machine: Machine, load: Workload, plan: Plan, ranks: int) -> TooLarge:
     """The refusal of a plan that does not fit the memory."""
     remedy = "Lower" if plan.solver == "iterative" else "Use --solver iterative, or lower"
+    remedy += " --confined, --nk or the number of states"
+    if load.by_value and plan.solver == "iterative":  # lutt has chosen the basis
+        remedy = "Ask for fewer states with --states or --lowest, loosen --tolerance"
     return TooLarge(
         f"the {plan.solver} solver needs about {_memory(plan.rank_bytes, ranks)} for {load.size:,} unknowns "
         f"and {load.from_bottom} states, but {_memory(machine.rank_bytes)} are available. "
-        f"{remedy} --confined, --nk or the number of states, or run on more nodes."
+        f"{remedy}, or run on more nodes."
     )
 
 
