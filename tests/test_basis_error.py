@@ -283,6 +283,7 @@ def test_auto_gives_the_labels_of_a_far_wider_window_in_a_narrow_one(field):
 
 def test_the_outer_blocks_of_warping_need_few_of_the_electrons_functions(monkeypatch):
     options = {"confined": "auto", "warping": 1, "lowest": 4, "tolerance_meV": 0.02}
+    monkeypatch.setattr("lutt.basis.large.size._MOST_SIDE_SHARE", 0.0)  # the inner block keeps all of them
     cut = lutt.solve(well(), 6.0, **options)
     monkeypatch.setattr("lutt.point.sector_basis._OUTER_SHARE", 1.0)
     whole = lutt.solve(well(), 6.0, **options)

@@ -1,6 +1,7 @@
 """Single precision for the products that only steer an iteration or estimate an error, where it is twice as quick.
 
-Vectors are always held in double precision, and every energy that lutt reports comes from products in it.
+Vectors are always held in double precision. So is the first product of each state, to which later steps add only small
+changes, and so are the products by which the eigensolver accepts it.
 """
 
 from __future__ import annotations
