@@ -96,3 +96,14 @@ def test_a_map_plans_its_time_from_each_field(monkeypatch):
     monkeypatch.setattr(on_rungs.RungResponse, "estimated_seconds", lambda self: 1 + abs(self._field_T))
     lutt.optics(well(), [0, 2, 5], "hh+,hh-", window_meV=(-10, 5), linewidth_meV=2, workers=1, **SMALL)
     assert [work.seconds for work in planned] == [1 + 2 * 3 + 2 * 6]  # both polarizations share the solve at 0 T
+
+
+@pytest.mark.slow
+def test_the_border_holds_the_weak_lines_of_a_large_basis(monkeypatch):
+    """Two grids share most of their border, so their agreement says little of it. A weak line at 49 meV lags here."""
+    barrier = lutt.Layer("Al0.4Ga0.6As")
+    sample = lutt.Stack([barrier, lutt.Layer("GaAs", 20), barrier], substrate="GaAs", temperature_K=4)
+    found = lutt.optics(sample, 3.0, "hh+").density("hh+")
+    monkeypatch.setattr(on_rungs, "_BORDER_ERROR", 1e-4)
+    monkeypatch.setattr(on_rungs, "_SMALLEST_BLOCK", 1000)
+    assert found == pytest.approx(lutt.optics(sample, 3.0, "hh+").density("hh+"), rel=0.004)

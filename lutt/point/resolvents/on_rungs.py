@@ -20,7 +20,7 @@ from lutt.point.resolvents.bright_block import BrightBlock
 from lutt.point.resolvents.open_grid import smooth_step
 from lutt.point.resolvents.response import AGREEMENT, PROJECTION_CHANGE, Resolvent, SpectrumDemand
 from lutt.point.resolvents.rung_hamiltonian import RungHamiltonian, hole_channels
-from lutt.point.resolvents.rung_layout import RungLayout
+from lutt.point.resolvents.rung_layout import ABSORBING_RYDBERGS, RungLayout
 from lutt.solvers.poles import Poles
 from lutt.solvers.resolvent.bordered import BorderedBlock
 
@@ -33,13 +33,13 @@ _SINGLE_PRECISION_WIDTH = 2e-3
 #: It is given up if the border's rounding can move a line by this share of its width, and so its flanks by 0.1%.
 _MOST_ROUNDING = 5e-4
 
-# These numbers decide only the cost.
+# These numbers are chosen for speed, and so that the first two grids agree as a rule.
 #: The block holds the free states up to so many 2D Rydbergs and a cyclotron energy above the window, since the
 #: attraction pulls states down by up to about one Rydberg.
 _BLOCK_RYDBERGS = 1.0
-#: With an absorber, its states are fully absorbed up to the first number of Rydbergs above the window, and it reaches
-#: to the second, which leaves the absorber room to fade.
-_ABSORBED_RYDBERGS, _ABSORBING_BLOCK_RYDBERGS = 0.3, 1.5
+#: With an absorber, the block reaches as far as the waves. Its states are fully absorbed up to so many line widths
+#: above the window, but at most so many Rydbergs, since an absorber that fades steeply ripples the top of the window.
+_ABSORBED_WIDTHS, _ABSORBED_RYDBERGS = 1.5, 0.3
 #: The block has at least the first number of states, which cost less than the products that they save, unless that is
 #: more than the second share of all states.
 _SMALLEST_BLOCK, _LARGEST_SHARE = 400, 0.05
@@ -79,7 +79,7 @@ class RungResponse:
     def __init__(self, block: BrightBlock, field_T: float, demand: SpectrumDemand) -> None:
         self._block, self._field_T, self._demand = block, field_T, demand
         self._layout, local = RungLayout(block, field_T, demand), block.local
-        rydbergs = _ABSORBING_BLOCK_RYDBERGS if self._layout.absorbs else _BLOCK_RYDBERGS
+        rydbergs = ABSORBING_RYDBERGS if self._layout.absorbs else _BLOCK_RYDBERGS
         cyclotron_meV = 2 * local.softest * BETA_PER_TESLA * abs(field_T)
         self._ceiling_meV = self._layout.top_meV + rydbergs * local.rydberg_meV + cyclotron_meV
         is_broad = demand.linewidth_meV >= _SINGLE_PRECISION_WIDTH * (self._ceiling_meV - block.floor_meV)
@@ -97,7 +97,7 @@ class RungResponse:
         an_unknown = _SECONDS_AN_UNKNOWN + _SECONDS_AN_UNKNOWN_AND_RUNG * rungs + _SECONDS_A_HOLE_CUBED * holes[0]
         for_border = _USUAL_STEPS * self._vectors_a_step() * unknowns * an_unknown
         for_holes = 2 * rungs * _SECONDS_A_HOLE_CUBED * sum(count**3 for count in holes)
-        size = self._block_size(1)
+        size = max(self._layout.count_below(self._ceiling_meV, 1), _smallest_block(unknowns))
         a_square = _SECONDS_A_BLOCK_SQUARED + _SECONDS_A_BLOCK_CUBED * size
         if self._layout.absorbs:
             a_square += _SECONDS_FOR_ABSORBER
@@ -117,9 +117,10 @@ class RungResponse:
             yield found
 
     def _resolvent(self, level: int, coarser: Poles | None) -> Resolvent:
-        self._refuse_if_too_large(level)
+        self._refuse_if_too_large(level, block_size=0)  # which only the Hamiltonian tells exactly
         hamiltonian = RungHamiltonian(self._block.local, self._layout.rungs(level), self._field_T, self._precision)
         size = max(int(np.sum(hamiltonian.diagonal < self._ceiling_meV)), _smallest_block(hamiltonian.size))
+        self._refuse_if_too_large(level, size)
         inside = hamiltonian.lowest(size)
         projection = BorderedBlock(
             hamiltonian.apply,
@@ -174,7 +175,10 @@ class RungResponse:
 
     def _absorption(self, level: int, hamiltonian: RungHamiltonian, inside: Array) -> Array:
         """W among the block's states. It fades towards the top of the block, where it would else end sharply in k."""
-        fading_from_meV = self._layout.top_meV + _ABSORBED_RYDBERGS * self._block.local.rydberg_meV
+        margin_meV = min(
+            _ABSORBED_WIDTHS * self._demand.linewidth_meV, _ABSORBED_RYDBERGS * self._block.local.rydberg_meV
+        )
+        fading_from_meV = self._layout.top_meV + margin_meV
         share = smooth_step(hamiltonian.diagonal[inside], self._ceiling_meV, fading_from_meV)
         absorption = self._layout.open_grid(level).absorption(hamiltonian.rungs, hamiltonian.described(inside))
         return share[:, None] * absorption * share
@@ -183,24 +187,19 @@ class RungResponse:
         open_channels = np.sum(self._block.local.energies_meV < self._layout.top_meV)
         return int(np.clip(round(_VECTORS_A_ROOT * math.sqrt(open_channels)), _FEWEST_A_STEP, _MOST_A_STEP))
 
-    def _bytes_needed(self, level: int) -> float:
+    def _bytes_needed(self, level: int, block_size: int) -> float:
         """About the most that this level holds at once."""
         local, rungs = self._block.local, self._layout.size(level)
         # The Hamiltonian of the coarser grid is kept until its border has been moved, which takes a few copies of that.
         for_hamiltonian = 2 * rungs * (RungHamiltonian.numbers_a_rung(local) + rungs * len(local.sector.components))
         for_border = _COPIES_OF_BORDER * _USUAL_STEPS * self._vectors_a_step() * len(local.channels) * rungs
         an_entry = _BYTES_AN_ABSORBING_ENTRY if self._layout.absorbs else _COPIES_OF_BLOCK * self._precision.itemsize
-        return self._precision.itemsize * (for_hamiltonian + for_border) + an_entry * self._block_size(level) ** 2
+        return self._precision.itemsize * (for_hamiltonian + for_border) + an_entry * block_size**2
 
-    def _block_size(self, level: int) -> float:
-        """About how many states the block holds."""
-        unknowns = len(self._block.local.channels) * self._layout.size(level)
-        return max(self._layout.count_below(self._ceiling_meV, level), _smallest_block(unknowns))
-
-    def _refuse_if_too_large(self, level: int) -> None:
+    def _refuse_if_too_large(self, level: int, block_size: int) -> None:
         if not self._layout.fits(level):
             raise InputError("lines this narrow need too large a grid here. Widen --linewidth, or narrow --window.")
-        needed, available = self._bytes_needed(level), self._block.machine.rank_bytes
+        needed, available = self._bytes_needed(level, block_size), self._block.machine.rank_bytes
         if needed > available:
             unknowns = len(self._block.local.channels) * self._layout.size(level)
             raise TooLarge(

@@ -20,6 +20,8 @@ from lutt.point.resolvents.rungs import LandauLevels, Momenta, Run, Rungs, level
 #: The Landau levels are taken one by one up to so many 2D Rydbergs above the window, since the attraction mixes them
 #: into it, and then for so many levels more. Each level of refinement adds the third number of Rydbergs, and one level.
 _RESOLVED_RYDBERGS, _SPARE_LEVELS, _MORE_RYDBERGS = 1.0, 2, 0.3
+#: With an absorber, the waves are held up to so many Rydbergs above the window, which leaves it room to fade.
+ABSORBING_RYDBERGS = 1.5
 #: Above those, the distance in k from the window grows by up to this ratio along a run, which has so many functions.
 _RUN_RATIO, _RUN_FUNCTIONS = 10.0, 6
 #: The response falls only as k⁻², where an eigenstate falls as k⁻⁴. So the runs reach this many times as far as the
@@ -85,7 +87,7 @@ class RungLayout:
 
     def _waves(self, level: int, last_k: float) -> tuple[list[float], list[int]]:
         """The edges in k and the orders of elements that hold waves as far out as their absorber."""
-        return self.open_grid(level).elements(self._momentum_above_window(_RESOLVED_RYDBERGS), last_k)
+        return self.open_grid(level).elements(self._momentum_above_window(ABSORBING_RYDBERGS), last_k)
 
     def _grid_of_bound_state(self, level: int) -> KGrid:
         """It shows how far in k the tails reach."""

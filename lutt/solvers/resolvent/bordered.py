@@ -10,7 +10,7 @@ residual at each of the hundreds of z would be far too dear, and they are nearly
 few bands, and one random sum of the residuals of each band finds the largest direction that is missing there.
 
 Why this is not a call of SLEPc, PETSc or SciPy: an eigensolver would converge each of up to thousands of states, at
-several products each, and a linear solver would start afresh at each z. This takes about a hundred products in all.
+several products each, and a linear solver would start afresh at each z. This takes a few hundred products in all.
 """
 
 from __future__ import annotations

@@ -61,6 +61,7 @@ def solve_responses(
     if machine.team.rank == 0:
         seconds = _estimated_seconds(request, demand, choices, todo, machine)
         stages.expect(stages.Work(unknowns=0, states=0, seconds=seconds / min(len(runner.groups), len(runs))))
+    stages.stage("computing the spectra")
     runner.stream(partial(walk, request, demand, choices), runs, report, retry_for_memory=True)
 
 
