@@ -20,8 +20,9 @@ from lutt.studies.optics.notices import basis_notices
 
 #: With `auto`, the order of warping rises until the spectrum changes by less than this.
 _WARPING_CHANGE = 0.008
-#: For an estimate of the time: the order that this usually takes, and what one discretization costs beside two.
-_USUAL_WARPING, _FIRST_GRID_SHARE = 5, 0.6
+#: For an estimate of the time: the order rises by one for about so many meV of the window above the edge, as in a 20 nm
+#: GaAs well. And what one discretization costs beside two.
+_MEV_AN_ORDER, _FIRST_GRID_SHARE = 12.0, 0.6
 
 
 class ResponseSolver:
@@ -59,7 +60,8 @@ class ResponseSolver:
         """About how long `response` takes on one core."""
         if not self._options.basis.automatic_warping:
             return self._at_order(self._options.fixed_warping).estimated_seconds(field_T)
-        *lower, last = (self._at_order(order).estimated_seconds(field_T) for order in range(_USUAL_WARPING + 1))
+        usual = min(1 + round(max(self._demand.window_meV[1], 0.0) / _MEV_AN_ORDER), MOST_WARPING)
+        *lower, last = (self._at_order(order).estimated_seconds(field_T) for order in range(usual + 1))
         return _FIRST_GRID_SHARE * sum(lower) + last
 
     def _solve(self, field_T: float) -> Response:
