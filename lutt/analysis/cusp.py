@@ -19,13 +19,17 @@ from lutt.basis.elements import panels
 from lutt.basis.kgrid import RadialGrid
 from lutt.basis.zmesh import ZMesh
 from lutt.hamiltonian.factors import Factors
-from lutt.model.bulk import at_high_momentum, kinetic_matrices, momentum_power
+from lutt.model.bulk import at_momentum, kinetic_matrices, momentum_power
 from lutt.model.constants import COULOMB
 from lutt.model.sector import HOLE_SPINS
 from lutt.model.term import Parameters
 
 #: Gauss points in the squared cosine of the angle between the pair's momentum and z.
 _DIRECTIONS = 12
+#: For the Kane electron, Gauss points in one over the momentum.
+_MOMENTA = 3
+#: Keeps a mean defined where the lowest electron and the lowest hole do not meet.
+_TINY = 1e-200
 #: The cutoff is not taken below this share of its largest value. Far from the wells it would fall below the exciton's
 #: own momentum, where the expansion fails and the amplitude is negligible.
 _LEAST_CUTOFF = 0.1
@@ -49,9 +53,10 @@ def enhancement(confined: ConfinedStates, component: int, mixing: bool) -> Array
 
 def _missing_share(confined: ConfinedStates, component: int, mixing: bool, electrons: int | None = None) -> Array:
     """At each z, the share of ψ(0) that lies beyond the cutoff of all the electron's functions, or of so many."""
-    first_integral, _ = _angular_integrals(confined.mesh, component, mixing)
+    cutoff = _cutoff(confined, component, electrons)
+    first_integral, _ = _integrals_beyond(confined, component, mixing, cutoff)
     bohr_momentum = COULOMB / confined.mesh.bands.epsilon * first_integral / math.pi
-    return 2 / math.pi * np.arctan(math.pi / 2 * bohr_momentum / _cutoff(confined, component, electrons))
+    return 2 / math.pi * np.arctan(math.pi / 2 * bohr_momentum / cutoff)
 
 
 def enhancement_of(factors: Factors[RadialGrid]) -> Array:
@@ -66,9 +71,10 @@ def missing_energies(factors: Factors[RadialGrid], states: Array) -> Array:
     if not factors.sector.has_s_wave:
         return np.zeros(len(states))
     confined, component = factors.confined, factors.sector.s_component
-    _, second_integral = _angular_integrals(confined.mesh, component, factors.mixing)
+    cutoff = _cutoff(confined, component)
+    _, second_integral = _integrals_beyond(confined, component, factors.mixing, cutoff)
     strength, dz = COULOMB / confined.mesh.bands.epsilon, confined.quadrature[1]
-    density = 4 / 3 * strength**2 * second_integral / _cutoff(confined, component) ** 3
+    density = 4 / 3 * strength**2 * second_integral / cutoff**3
     return (contact_amplitudes(factors, states) * enhancement_of(factors)) ** 2 @ (density * dz)
 
 
@@ -81,11 +87,31 @@ def _cutoff(confined: ConfinedStates, component: int, most_electrons: int | None
     return np.maximum(cutoff, max(_LEAST_CUTOFF * cutoff.max(), longest_wave))
 
 
-@lru_cache(maxsize=8)
-def _angular_integrals(mesh: ZMesh, component: int, mixing: bool) -> tuple[Array, Array]:
-    """L₁ and L₂ at each z, from the element of the inverse kinetic energy in the s-wave component."""
-    structure = mesh.structure
-    terms = [at_high_momentum(term, structure.kane) for term in structure.terms if mixing or not term.mixes]
+def _integrals_beyond(confined: ConfinedStates, component: int, mixing: bool, cutoff: Array) -> tuple[Array, Array]:
+    """L₁ and L₂ at each z, for the momenta beyond the cutoff.
+
+    They depend on the momentum only through the Kane electron's mass. With u = cutoff/k_z, what is missing of ψ(0) is
+    spread evenly over u from 0 to 1, and what is missing of the energy as 3u².
+    """
+    if confined.structure.kane is None:
+        return _angular_integrals(confined.mesh, component, mixing, None)
+    meeting = confined.quadrature[1] * (confined.electron.values[:, 0] * confined.hole(component).values[:, 0]) ** 2
+    typical_cutoff = np.average(cutoff, weights=meeting + _TINY)
+    shares, weights = panels(np.array([0.0, 1.0]), _MOMENTA)
+    by_momentum = np.array([_angular_integrals(confined.mesh, component, mixing, typical_cutoff / u) for u in shares])
+    return weights @ by_momentum[:, 0], (3 * shares**2 * weights) @ by_momentum[:, 1]
+
+
+@lru_cache(maxsize=32)
+def _angular_integrals(mesh: ZMesh, component: int, mixing: bool, k_per_nm: float | None) -> tuple[Array, Array]:
+    """L₁ and L₂ at each z, from the element of the inverse kinetic energy in the s-wave component.
+
+    A Kane electron has the mass that goes with the momentum `k_per_nm`.
+    """
+    kane = mesh.structure.kane
+    terms = [term for term in mesh.structure.terms if mixing or not term.mixes]
+    if kane is not None and k_per_nm is not None:
+        terms = [at_momentum(term, kane, k_per_nm) for term in terms]
     for term in terms:
         if momentum_power(term) > 2:
             raise term.refusal("rises faster than k², which the closed form of the cusp does not allow for")

@@ -10,7 +10,7 @@ import numpy as np
 from lutt.arrays import Array
 from lutt.model.kane.reference import KaneReference
 from lutt.model.sector import HOLE_SPINS
-from lutt.model.term import AlongZ, AtEnergy, Parameters, Symmetry, Term
+from lutt.model.term import AlongZ, AtEnergy, BentK2, Parameters, Symmetry, Term
 
 #: The power of k_z in each operator along z. The slope of a uniform parameter is 0, so that operator has none.
 _POWERS_OF_KZ = {AlongZ.VALUE: 0, AlongZ.ANTICOMMUTATOR: 1, AlongZ.KINETIC: 2}
@@ -23,11 +23,18 @@ def momentum_power(term: Term) -> int:
     return term.radial.power + _POWERS_OF_KZ[term.along_z]
 
 
-def at_high_momentum(term: Term, kane: KaneReference | None) -> Term:
-    """The term as it is for a pair so fast that the Kane electron's mass has stopped changing."""
-    if kane is None or term.at_energy != AtEnergy.OWN:
+def at_momentum(term: Term, kane: KaneReference, k_per_nm: float) -> Term:
+    """The term as it is for a Kane electron with this momentum along z, and as much in the plane."""
+    if term.at_energy != AtEnergy.OWN:
         return term
-    return replace(term, parameter=lambda p: term.radial.far_factor * term.parameter(kane.at_high_momentum(p)))
+
+    def parameter(p: Parameters) -> Array:
+        at_its_energy, conduction_share = kane.at_momentum(p, k_per_nm)
+        if not isinstance(term.radial, BentK2):
+            return term.parameter(at_its_energy)
+        return conduction_share * term.radial.of(k_per_nm**2) / k_per_nm**2 * term.parameter(at_its_energy)
+
+    return replace(term, parameter=parameter)
 
 
 def kinetic_matrices(terms: Iterable[Term], materials: Parameters, cosines_squared: Array) -> Array:

@@ -99,11 +99,6 @@ class Radial:
         """Its value at zero field on a plane wave along x. In lutt's convention, k^± is −k there."""
         return (-k_per_nm) ** self.power
 
-    @property
-    def far_factor(self) -> float:
-        """Its ratio to `on_plane_wave` at a very high momentum."""
-        return 1.0
-
 
 @dataclass(frozen=True)
 class BentK2(Radial):
@@ -115,10 +110,6 @@ class BentK2(Radial):
 
     knee_per_nm2: float = 1.0
     far_slope: float = 1.0
-
-    @property
-    def far_factor(self) -> float:
-        return self.far_slope
 
     def of(self, k_squared: float) -> float:
         """F at an eigenvalue of k_e²."""

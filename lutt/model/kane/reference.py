@@ -36,6 +36,8 @@ _LEAST_FAR_SLOPE = 0.25
 _LEAST_GAP_MEV = 10.0
 #: Stands for the decay constant of an electron that is not bound, in nm⁻¹.
 _NO_DECAY = 1e-9
+#: For the gain at a given momentum: the steps of Newton's method, and that of its difference quotient.
+_NEWTON_STEPS, _STEP_MEV = 6, 1e-2
 
 #: The parameters at some z, and in the regions that are given, as from `Structure.bands`.
 BandsAt = Callable[[Array, Array], Parameters]
@@ -63,9 +65,20 @@ class KaneReference:
         gain = np.maximum(gain_meV, -(above_ec + gap_meV(p)) / 2)
         return p._replace(above_ec=above_ec + gain / (1 + (gain / self.highest_gain_meV) ** 4) ** 0.25)
 
-    def at_high_momentum(self, p: Parameters) -> Parameters:
-        """The parameters for an electron so fast that its mass no longer changes."""
-        return p._replace(above_ec=self.energy_meV + self.highest_gain_meV - p.ec)
+    def at_momentum(self, p: Parameters, k_z_per_nm: float) -> tuple[Parameters, Array]:
+        """The parameters for an electron with this momentum along z, and its weight in the conduction band.
+
+        Its gain solves gain = h k_z²/m(gain), as that of a state in `basis/kane.py` does.
+        """
+
+        def kinetic_meV(gain_meV: Array) -> Array:
+            return KINETIC * k_z_per_nm**2 * inverse_mass(self.at_gain(p, gain_meV))
+
+        gain_meV = np.zeros_like(p.ec)
+        for _ in range(_NEWTON_STEPS):
+            slope = (kinetic_meV(gain_meV + _STEP_MEV) - kinetic_meV(gain_meV)) / _STEP_MEV
+            gain_meV = gain_meV + (kinetic_meV(gain_meV) - gain_meV) / (1 - slope)
+        return self.at_gain(p, gain_meV), 1 / (1 - slope)
 
 
 class _Elements:
