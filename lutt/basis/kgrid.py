@@ -87,6 +87,7 @@ class KGrid:
     _radii: dict[int, tuple[Array, Array]] = field(default_factory=dict, repr=False)
     _rho_squared: dict[int, Array] = field(default_factory=dict, repr=False)
     _ladders: dict[tuple[int, int], Array] = field(default_factory=dict, repr=False)
+    _operators: dict[float, dict[tuple[Radial, int], Array]] = field(default_factory=dict, repr=False)
 
     @property
     def size(self) -> int:
@@ -108,6 +109,16 @@ class KGrid:
         return row
 
     def operator(self, radial: Radial, ell: int, beta: float) -> Array:
+        """Many terms share an operator, so those of the latest field are kept. Callers must not change them."""
+        if beta not in self._operators:
+            self._operators.clear()
+            self._operators[beta] = {}
+        at_this_field = self._operators[beta]
+        if (radial, ell) not in at_this_field:
+            at_this_field[radial, ell] = self._built(radial, ell, beta)
+        return at_this_field[radial, ell]
+
+    def _built(self, radial: Radial, ell: int, beta: float) -> Array:
         if radial == ELECTRON_K4:
             k_squared = self.operator(ELECTRON_K2, ell, beta)
             return k_squared @ k_squared

@@ -29,6 +29,8 @@ _TAIL_PHASE = 50.0
 _LAST_TERMS_SHARE, _MOST_HALVINGS = 2e-3, 8
 #: Gauss points integrate a wave well up to this phase across half an element, for each point.
 _MOST_PHASE_A_POINT = 0.6
+#: Beyond this qρ, K₀ is below 10⁻¹⁸.
+_LARGEST_PHASE = 40.0
 
 
 class Coulomb:
@@ -54,7 +56,10 @@ class Coulomb:
         """(ρ, mode) such that V(ρ) = Σ weights·modes(n_e)·modes(n_h)."""
         rho, b = rho_nm[:, None], self._gaussian_nm
         exact = special.k0e((rho / (2 * b)) ** 2) / (b * math.sqrt(2 * math.pi))
-        return self._with_gaussian(special.k0(self._q * rho), exact)
+        phases = self._q * rho
+        kernel, matters = np.zeros_like(phases), phases < _LARGEST_PHASE
+        kernel[matters] = special.k0(phases[matters])
+        return self._with_gaussian(kernel, exact)
 
     def screening_weights(self, momentum: Array) -> Array:
         """(Q, mode) such that the same sum gives −C ∫∫ n_e n_h exp(−Q|z_e − z_h|)."""

@@ -15,9 +15,7 @@ _LEAST_WEIGHT = 1e-5
 _LEAST_SHARE = 1e-6
 
 
-def exact_block(
-    free: FreePair, states: FreeStates, least_weight: float = _LEAST_WEIGHT, precision: Precision = DOUBLE
-) -> Array:
+def exact_block(free: FreePair, states: FreeStates, precision: Precision = DOUBLE) -> Array:
     """H as (state, state′), of which only the upper triangle is filled. The states must rise in n_e.
 
     The attraction, which takes most of the time, is summed in the given `precision`.
@@ -45,7 +43,7 @@ def exact_block(
         if len(members):
             own = FreeStates(states.electron[members], states.rung[members], [states.holes[component][members]])
             within = _electron_terms(free, component, own) + _attraction(
-                free, component, own, electrons, *electron_products, least_weight, precision
+                free, component, own, electrons, *electron_products, precision
             )
             if len(members) == len(block):
                 block += within
@@ -79,7 +77,6 @@ def _attraction(
     electrons: Array,
     products: Array,
     modes: Array,
-    least_weight: float,
     precision: Precision,
 ) -> Array:
     """Σ over ρ_j and the hole's points z of (amplitude)·V(ρ_j, z; n_e, n_e′)·(amplitude′), in the upper triangle."""
@@ -88,7 +85,7 @@ def _attraction(
     hole = hole.folded() if factors.channels.split else hole
     at_radii = (free.radial[component].T @ factors.transform(component))[states.rung]  # (state, ρ)
     at_points = states.holes[0] @ hole.values.T  # (state, z)
-    kept = np.max(at_radii**2 * np.sum(states.holes[0] ** 2, axis=1)[:, None], axis=0) > least_weight
+    kept = np.max(at_radii**2 * np.sum(states.holes[0] ** 2, axis=1)[:, None], axis=0) > _LEAST_WEIGHT
     amplitudes = (at_radii[:, kept, None] * at_points[:, None, :]).reshape(len(at_points), -1)
     weights = factors.coulomb_weights(component)[kept]
     potentials = ((modes[:, None, :] * weights) @ hole.modes).reshape(len(modes), -1)  # (direction, ρ and z)
