@@ -28,13 +28,19 @@ def matrix_along_z(along_z: AlongZ, parameter: Array, dz: Array, left: Sampled, 
     if along_z == AlongZ.SLOPE:
         # A constant adds nothing to f′, and taking it off makes that exact.
         parameter = parameter - parameter[0]
-    weight = scipy.sparse.diags(parameter * dz)
+    weights = parameter * dz
+
+    def weighted(functions: Any) -> Any:
+        if scipy.sparse.issparse(functions):
+            return scipy.sparse.diags(weights) @ functions
+        return weights[:, None] * functions
+
     if along_z == AlongZ.VALUE:
-        return left.values.T @ (weight @ right.values)
+        return left.values.T @ weighted(right.values)
     if along_z == AlongZ.KINETIC:
-        return left.slopes.T @ (weight @ right.slopes)
-    slope_on_right = left.values.T @ (weight @ right.slopes)
-    slope_on_left = left.slopes.T @ (weight @ right.values)
+        return left.slopes.T @ weighted(right.slopes)
+    slope_on_right = left.values.T @ weighted(right.slopes)
+    slope_on_left = left.slopes.T @ weighted(right.values)
     if along_z == AlongZ.SLOPE:
         return -slope_on_right - slope_on_left
     if along_z == AlongZ.ANTICOMMUTATOR:

@@ -57,7 +57,7 @@ SAMPLES = {
     "optics-shallow": Sample(f"optics {_SHALLOW} --field 3 --sector hh+", 20),
 }
 #: The map's fields, and those from which its time is estimated.
-_MAP_FIELDS_T, _TRIED_FIELDS_T = np.arange(91) / 10, (0, 1, 3, 9)
+_MAP_FIELDS_T, _TRIED_FIELDS_T = np.arange(91) / 10, (0, 0.1, 0.2, 0.3, 0.5, 1, 3, 9)
 
 #: The paper's well: the command, and how many times faster than commit 99f1fd2 it should be.
 MISSION = {
@@ -76,7 +76,11 @@ class Series(NamedTuple):
 
 
 SIZES = {
-    "width": Series("Width (nm)", {nm: f"solve {stack(f'GaAs:{nm}')} --field 5" for nm in (10, 20, 50, 100, 200)}),
+    "width": Series("Width (nm)", {nm: f"solve {stack(f'GaAs:{nm}')} --field 5" for nm in (10, 20, 50, 100)}),
+    "width-1s": Series(
+        "Width (nm), 1s alone",
+        {nm: f"solve {stack(f'GaAs:{nm}')} --field 5 --states hh1s" for nm in (10, 20, 50, 100, 200)},
+    ),
     "periods": Series(
         "Periods on each side", {n: f"solve {in_superlattice(n)} --field 3 --lowest 1" for n in (1, 2, 5, 10, 20)}
     ),
@@ -161,7 +165,7 @@ class Bench:
         from lutt.plots import style
 
         count = len(self.growth)
-        figure, axes = style.panels(2 * count, columns=count, width=3.6, height=2.8)
+        figure, axes = style.panels(2 * count, columns=count, width=2.9, height=2.6)
         for column, (name, runs) in enumerate(self.growth.items()):
             for ax, field, label in (
                 (axes[column], "seconds", "Processor time (s)"),
