@@ -15,7 +15,7 @@ from lutt.studies.request import Request
 
 #: What a point costs beside a solve from nothing: along the field, along anything else, and in the natural states of
 #: an automatic basis, where the comparison is with a solve in the large basis.
-_SHARE_ALONG_FIELD, _SHARE_FROM_NEIGHBOUR, _SHARE_IN_NATURAL_STATES = 0.12, 0.5, 0.05
+_SHARE_ALONG_FIELD, _SHARE_FROM_NEIGHBOUR, _SHARE_IN_NATURAL_STATES = 0.12, 0.5, 0.09
 #: An automatic basis is chosen at up to so many points of each sector.
 _ANCHORS = 3
 #: A fit solves its points about this often for each free parameter.
