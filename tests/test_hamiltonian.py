@@ -7,9 +7,9 @@ from scipy import integrate, sparse
 
 import lutt
 from lutt.basis.walls import confined_states
-from lutt.hamiltonian.collocation import MirroredPotential
 from lutt.hamiltonian.coulomb import Coulomb
 from lutt.hamiltonian.factors import STORED_CHANNELS
+from lutt.hamiltonian.potentials import MirroredPotential
 from lutt.model.constants import COULOMB
 from lutt.model.structure import structure_of
 

@@ -11,16 +11,16 @@ from lutt.arrays import Array
 from lutt.basis.channels import Channels
 from lutt.basis.confined import hole_carrier
 from lutt.basis.kgrid import KGrid, RadialGrid
-from lutt.hamiltonian.collocation import (
+from lutt.hamiltonian.coulomb import Coulomb
+from lutt.hamiltonian.couplings import Coupling, check_operators, couplings_of, subband_energies
+from lutt.hamiltonian.kronecker import kronecker_map
+from lutt.hamiltonian.potentials import (
     CollocatedPotential,
     HalfCollocatedPotential,
     MirroredPotential,
     stored_potential,
     written_out,
 )
-from lutt.hamiltonian.coulomb import Coulomb
-from lutt.hamiltonian.couplings import Coupling, check_operators, couplings_of, subband_energies
-from lutt.hamiltonian.kronecker import kronecker_map
 from lutt.hamiltonian.precision import DOUBLE, Precision, in_precision
 from lutt.hamiltonian.sharing import Apply, SharedMaps, ZMap
 from lutt.model.structure import ELECTRON

@@ -146,10 +146,12 @@ class SharedMaps:
         counts = [[sum(item[1].size for item in items) for items in side] for side in (sent, awaited)]
         packed, start = np.empty(sum(counts[0])), 0
         for z_map, source in (item for items in sent for item in items):
-            z_map.view(packed[start : (start := start + source.size)], *source.shape)[...] = source
+            z_map.view(packed[start : start + source.size], *source.shape)[...] = source
+            start += source.size
         received, start = self._team.exchange(packed, *counts), 0
         for z_map, target, adds in (item for items in awaited for item in items):
-            arrivals.append((adds, target, z_map.view(received[start : (start := start + target.size)], *target.shape)))
+            arrivals.append((adds, target, z_map.view(received[start : start + target.size], *target.shape)))
+            start += target.size
         for adds, target, source in sorted(arrivals, key=lambda arrival: arrival[0]):
             target[...] = target + source if adds else source
 
@@ -174,5 +176,5 @@ def _divide(maps: Sequence[ZMap], first: int, ranks: int) -> list[_Task]:
                 whole = 0 if part else (stop - start) // parts
                 last = parts if whole else min(parts, part + stop - start)
                 tasks.append(_Task(rank, first + number, slice(point, point + max(whole, 1)), slice(part, last)))
-                start += whole * parts or last - part
+                start += whole * parts if whole else last - part
     return tasks

@@ -27,6 +27,12 @@ _AXES = ("ne", "nhh", "nlh")
 #: Each rung of the ladder has a tolerance this many times smaller, and about that to the power 2/3 more unknowns.
 _RUNG = 10.0
 _LOOSEST_MEV = 0.03
+#: A guess at the size of the next basis is rough, so it stops the study only if it is this many times over the budget.
+_OVER_BUDGET = 1.5
+#: How often a rung may ask for more states, when one that is followed has left its list.
+_MOST_TRIES = 5
+#: No strength is asked to be closer than this share of the strongest, which the end of the k-grid leaves uncertain.
+_FINEST_STRENGTH = 1e-3
 
 log = logging.getLogger("lutt")
 
@@ -41,14 +47,16 @@ class Goal:
     max_seconds: float | None = None
 
     def __post_init__(self) -> None:
-        for name, what, low, high, unit in (
-            ("tolerance_meV", "tolerance", 1e-8, 100.0, "meV"),
-            ("max_size", "max-size", 1.0, 1e12, ""),
-            ("strength_tolerance", "strength-tolerance", 1e-6, 1.0, ""),
-            ("max_seconds", "max-seconds", 1e-3, 1e9, "s"),
-        ):
-            if getattr(self, name) is not None or name in ("tolerance_meV", "max_size"):
-                object.__setattr__(self, name, finite(what, getattr(self, name), low, high, unit))
+        checked = {
+            "tolerance_meV": finite("tolerance", self.tolerance_meV, 1e-8, 100.0, "meV"),
+            "max_size": finite("max-size", self.max_size, 1.0, 1e12, ""),
+        }
+        if self.strength_tolerance is not None:
+            checked["strength_tolerance"] = finite("strength-tolerance", self.strength_tolerance, 1e-6, 1.0, "")
+        if self.max_seconds is not None:
+            checked["max_seconds"] = finite("max-seconds", self.max_seconds, 1e-3, 1e9, "s")
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +76,7 @@ def converge(where: Anchor, sector: str, options: Options, goal: Goal, machine: 
     ladder = [_start(where, sector, replace(options, tolerance_meV=goal.tolerance_meV), machine, began)]
     for tolerance in _tolerances(goal):
         try:
-            _check_budget(ladder[-1], len(ladder) > 1, goal, machine.team.first(time.perf_counter() - began))
+            _check_budget(ladder[-1], goal, machine.team.first(time.perf_counter() - began))
             ladder.append(_climbed(ladder[-1], replace(options, tolerance_meV=tolerance), goal))
         except (_OverBudget, TooLarge) as reason:
             stopped = str(reason).rstrip(".")
@@ -113,9 +121,10 @@ def _start(where: Anchor, sector: str, options: Options, machine: Machine, began
     return _rung("start", compare(solution), indices, began)
 
 
-def _check_budget(last: _Rung, natural: bool, goal: Goal, elapsed: float) -> None:
+def _check_budget(last: _Rung, goal: Goal, elapsed: float) -> None:
+    """Raise if the next rung is expected to exceed the budget. The size of the start says nothing about the next."""
     growth = _RUNG ** (2 / 3)
-    if natural and growth * last.step.basis_size > 1.5 * goal.max_size:
+    if last.step.role != "start" and growth * last.step.basis_size > _OVER_BUDGET * goal.max_size:
         raise _OverBudget(
             f"the next basis has about {growth * last.step.basis_size:,.0f} unknowns, more than --max-size"
         )
@@ -135,11 +144,12 @@ def _climbed(last: _Rung, options: Options, goal: Goal) -> _Rung:
             raise _OverBudget(f"the next basis has about {size:,.0f} unknowns, more than --max-size")
 
     pilot = before
-    for _ in range(5):
+    for _ in range(_MOST_TRIES):
         fine = replace(options, confined="auto", box_nm=None, nk=None, window_meV=None, states=None, lowest=lowest)
         fine = replace(fine, parity=before.basis.parity)  # --states may have chosen the block
         strength = min(goal.strength_tolerance or 1.0, STRENGTH_TOLERANCE * max(options.tolerance_meV / 0.01, 1))
-        (checked,), _ = solve_to_tolerance([pilot], within_tolerance(fine), 1.0, max(strength, 1e-3), check_size)
+        strength = max(strength, _FINEST_STRENGTH)
+        (checked,), _ = solve_to_tolerance([pilot], within_tolerance(fine), 1.0, strength, check_size)
         overlaps = checked.solution.overlaps(before)[last.indices]
         found = match(overlaps)
         if len(found) == len(overlaps) and np.all(overlaps.max(axis=1) > 1 - overlaps.sum(axis=1)):
@@ -169,14 +179,9 @@ def _states(ladder: list[_Rung], goal: Goal) -> tuple[ConvergedState, ...]:
         energy_error = float(np.nan_to_num(top.checked.errors_meV[index], nan=np.inf))
         limit_meV, strength = solution.spectrum.edge_meV + limit.energies_meV[partner], limit.strengths[partner]
         strength_error = SAFETY * abs(state.oscillator_strength - strength) + limit.strength_errors[partner]
-        energy, oscillator = (
-            Estimate(
-                values[0][number], values[1][number], float(value), {k: float(error * s) for k, s in shares.items()}
-            )
-            for values, value, error in (
-                ((start.step.energies_meV, top.step.energies_meV), limit_meV, energy_error),
-                ((start.step.oscillator_strengths, top.step.oscillator_strengths), strength, strength_error),
-            )
+        energy = _estimate(start.step.energies_meV[number], state.energy_meV, limit_meV, energy_error, shares)
+        oscillator = _estimate(
+            start.step.oscillator_strengths[number], state.oscillator_strength, strength, strength_error, shares
         )
         met = energy_error <= goal.tolerance_meV
         if goal.strength_tolerance and strength > 0:
@@ -184,6 +189,11 @@ def _states(ladder: list[_Rung], goal: Goal) -> tuple[ConvergedState, ...]:
         label = start.checked.solution.spectrum[first].label or f"#{first}"
         states.append(ConvergedState(label, energy, oscillator, bool(met), float(overlaps[first, index])))
     return solution.factors.team.first(tuple(states))
+
+
+def _estimate(start: float, value: float, limit: float, error: float, shares: dict[str, float]) -> Estimate:
+    """A quantity in the first basis, in the last and in the limit, with its error divided among its causes."""
+    return Estimate(start, value, float(limit), {cause: float(error * share) for cause, share in shares.items()})
 
 
 def _shares(checked: Comparison, index: int) -> dict[str, float]:

@@ -10,11 +10,11 @@ import numpy as np
 from lutt.arrays import Array
 from lutt.basis.channels import Channels
 from lutt.basis.confined import hole_carrier
-from lutt.hamiltonian.collocation import CollocatedPotential
 from lutt.hamiltonian.coulomb import Coulomb
 from lutt.hamiltonian.couplings import Coupling, couplings_of, subband_energies
 from lutt.hamiltonian.factors import STORED_CHANNELS
 from lutt.hamiltonian.plane_waves import DIRECTIONS, SPINS, plane_wave_factors
+from lutt.hamiltonian.potentials import CollocatedPotential
 from lutt.model.sector import Sector
 from lutt.model.structure import ELECTRON
 from lutt.model.term import BentK2
