@@ -84,6 +84,27 @@ def test_a_choice_that_decides_only_the_cost_leaves_the_spectrum(module, changes
     assert lutt.optics(STACK, 0.3, "hh+", **options).density("hh+") == pytest.approx(expected, rel=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("field_T", "options"), [(0.0, {}), (0.1, {"efield_kV_cm": 20}), (-1.5, {"warping": 1})], ids=str
+)
+def test_a_block_gives_the_same_spectrum_by_its_products_as_written_out(field_T, options, monkeypatch):
+    monkeypatch.setattr(in_real_space, "estimated_seconds", lambda *_: math.inf)
+    options = {"confined": (3, 3, 2), "box_nm": 6, "window_meV": (-15, 15), "linewidth_meV": 2, **options}
+    expected = lutt.optics(STACK, field_T, "hh+", **options).response("+")
+    monkeypatch.setattr(on_rungs.RungResponse, "_is_written", lambda *_: False)
+    monkeypatch.setattr(RungHamiltonian, "block", None)
+    found = lutt.optics(STACK, field_T, "hh+", **options).response("+")
+    assert found.imag == pytest.approx(expected.imag, rel=2e-3)
+    assert found.real == pytest.approx(expected.real, abs=1e-3 * np.abs(expected).max())
+
+
+def test_an_order_of_warping_that_starts_from_the_one_below_has_the_spectrum_of_a_fresh_start(monkeypatch):
+    monkeypatch.setattr(in_real_space, "estimated_seconds", lambda *_: math.inf)
+    options = {"confined": (4, 4, 3), "box_nm": 6, "window_meV": (-15, 25), "linewidth_meV": 1}
+    found = lutt.optics(STACK, 4.0, "hh+", warping="auto", **options).density("hh+")
+    assert found == pytest.approx(lutt.optics(STACK, 4.0, "hh+", warping=5, **options).density("hh+"), rel=0.004)
+
+
 def test_a_point_does_not_depend_on_the_others_of_its_map():
     options = {"window_meV": (-10, 10), "linewidth_meV": 1, "workers": 1, **SMALL}
     whole = lutt.optics(well(), [0.5, 1, 2], "hh+", **options)

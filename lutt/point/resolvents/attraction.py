@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,8 @@ class Attraction:
             at_radius[...] = (hole.modes[alive].T * weights[alive]) @ electron.modes[alive]
         every = np.arange(len(electrons))
         self._stored = self.between(every, every) if len(electrons) <= _STORED_ELECTRONS else None
+        #: The same as (electron, electron′, ρ, z_h), for single vectors, whose many small products would be slow.
+        self._by_electrons: Array | None = None
 
     @staticmethod
     def numbers_a_radius(local: LocalHamiltonian, component: int) -> int:
@@ -43,6 +46,15 @@ class Attraction:
         electron, hole = _collocations(local, component)
         points, functions = electron.values.shape
         return len(hole.values) * (points + (functions**2 if functions <= _STORED_ELECTRONS else 0))
+
+    def among(self, places: Array) -> Attraction:
+        """The same between only the electrons at these places."""
+        fewer = copy.copy(self)
+        fewer._electrons = np.ascontiguousarray(self._electrons[:, places])
+        fewer._stored = self.between(places, places) if len(places) <= _STORED_ELECTRONS else None
+        if fewer._stored is not None:
+            fewer._by_electrons = np.ascontiguousarray(fewer._stored.transpose(2, 3, 0, 1))
+        return fewer
 
     def between(self, rows: Array, columns: Array) -> Array:
         """V as (ρ, z_h, row, column) between the electrons at these places."""
@@ -53,6 +65,10 @@ class Attraction:
 
     def apply(self, amplitudes: Array) -> Array:
         """From and to (ρ, z_h, electron, vector)."""
+        if self._by_electrons is not None and amplitudes.shape[3] == 1:
+            vector = np.ascontiguousarray(amplitudes[..., 0].transpose(2, 0, 1))
+            image = np.einsum("efrz,frz->erz", self._by_electrons, vector)
+            return np.ascontiguousarray(image.transpose(1, 2, 0))[..., None]
         if self._stored is not None:
             return self._stored @ amplitudes
         images = np.empty_like(amplitudes)

@@ -9,6 +9,8 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -23,10 +25,13 @@ from lutt.point.resolvents.rung_hamiltonian import RungHamiltonian, hole_channel
 from lutt.point.resolvents.rung_layout import ABSORBING_RYDBERGS, RungLayout
 from lutt.solvers.poles import Poles
 from lutt.solvers.resolvent.bordered import BorderedBlock
+from lutt.solvers.resolvent.unwritten_block import Product
 
 #: The border grows until its error before the latest step was within this. Two grids share most of their border, so
 #: their comparison sees little of that error, which must therefore be well below `AGREEMENT`.
 _BORDER_ERROR = AGREEMENT / 2
+#: The next order of warping starts from as much of the border as holds G to this share.
+_HANDED_ON_LOSS = _BORDER_ERROR / 2
 #: Single precision moves a line by up to about 10⁻⁶ of the energies in the block. It is used if the line width is at
 #: least this share of those.
 _SINGLE_PRECISION_WIDTH = 2e-3
@@ -43,6 +48,9 @@ _ABSORBED_WIDTHS, _ABSORBED_RYDBERGS = 1.5, 0.3
 #: The block has at least the first number of states, which cost less than the products that they save, unless that is
 #: more than the second share of all states.
 _SMALLEST_BLOCK, _LARGEST_SHARE = 400, 0.05
+#: A block of up to so many states is always written out, without and with an absorber. A larger one is used through
+#: its products, unless the lines are so narrow that those would take longer.
+_ALWAYS_WRITTEN, _ALWAYS_WRITTEN_ABSORBING = 3000, 2000
 #: A step adds this many vectors to the border for the root of the number of open channels, within these bounds.
 _VECTORS_A_ROOT = 4.5
 _FEWEST_A_STEP, _MOST_A_STEP = 12, 48
@@ -62,15 +70,30 @@ _SECONDS_A_RUNG_CUBED = 2e-9
 _SECONDS_A_BLOCK_SQUARED, _SECONDS_A_BLOCK_CUBED = 1.2e-6, 2e-10
 #: The solves with the absorber, for the square of the block's size.
 _SECONDS_FOR_ABSORBER = 3e-6
+#: A block that is not written out takes so many products for each line width, without and with an absorber.
+_PRODUCTS_A_WIDTH, _PRODUCTS_A_WIDTH_ABSORBING = 18, 43
+#: One of those products: the least, what each rung adds for each channel of the hole, and what each state adds.
+_SECONDS_A_PRODUCT, _SECONDS_A_RUNG_AND_HOLE, _SECONDS_A_STATE = 4e-4, 8e-8, 4.3e-7
 #: The steps that both grids take together, counting the move from one to the other as two.
 _USUAL_STEPS = 8
-#: For the memory: the arrays of the border's size and of the block's that are held at once. An absorber needs about ten
-#: complex arrays of the block's size instead, most of them for its factorizations.
-_COPIES_OF_BORDER, _COPIES_OF_BLOCK, _BYTES_AN_ABSORBING_ENTRY = 3.5, 5, 160
+#: For the memory: the arrays of the block's size that are held at once. An absorber needs about eight complex ones
+#: instead, most of them for its factorizations.
+_COPIES_OF_BLOCK, _BYTES_AN_ABSORBING_ENTRY = 5, 130
+#: The border has about the first number of vectors, and so many steps' worth more with those that a step works on.
+_BORDER_VECTORS, _STEPS_OF_VECTORS = 70, 9
+#: If the block is not written out, each of its states takes so many numbers for each line width.
+_NUMBERS_A_WIDTH = 18
 
 
 class _RoundingShows(Exception):
     """Single precision has proved too coarse for this point."""
+
+
+@dataclass
+class LowerOrder:
+    """What each order of warping at one point leaves for the next: the main part of its first border, with its H."""
+
+    start: tuple[Array, RungHamiltonian] | None = None
 
 
 class RungResponse:
@@ -98,35 +121,57 @@ class RungResponse:
         for_border = _USUAL_STEPS * self._vectors_a_step() * unknowns * an_unknown
         for_holes = 2 * rungs * _SECONDS_A_HOLE_CUBED * sum(count**3 for count in holes)
         size = max(self._layout.count_below(self._ceiling_meV, 1), _smallest_block(unknowns))
-        a_square = _SECONDS_A_BLOCK_SQUARED + _SECONDS_A_BLOCK_CUBED * size
+        for_block = self._seconds_written(size) if self._is_written(size) else self._seconds_unwritten(size)
+        for_radii = _SECONDS_A_RUNG_CUBED * rungs**3 * len(local.sector.components)
+        return _LEAST_SECONDS + for_border + for_holes + for_radii + for_block
+
+    def _seconds_written(self, block_size: float) -> float:
+        a_square = _SECONDS_A_BLOCK_SQUARED + _SECONDS_A_BLOCK_CUBED * block_size
         if self._layout.absorbs:
             a_square += _SECONDS_FOR_ABSORBER
-        for_radii = _SECONDS_A_RUNG_CUBED * rungs**3 * len(local.sector.components)
-        return _LEAST_SECONDS + for_border + for_holes + for_radii + a_square * size**2
+        return a_square * block_size**2
 
-    def resolvents(self) -> Iterator[Resolvent]:
-        """G on each grid in turn. Each starts from the border of the one before, and improves it further."""
+    def _seconds_unwritten(self, block_size: float) -> float:
+        local, rungs = self._block.local, self._layout.size(1)
+        products = (_PRODUCTS_A_WIDTH_ABSORBING if self._layout.absorbs else _PRODUCTS_A_WIDTH) * self._line_widths()
+        for_rungs = _SECONDS_A_RUNG_AND_HOLE * rungs * hole_channels(local)[0]
+        return products * (_SECONDS_A_PRODUCT + for_rungs + _SECONDS_A_STATE * block_size)
+
+    def _line_widths(self) -> float:
+        """How many there are from the bottom of the window to the top of the block."""
+        return (self._ceiling_meV - self._demand.window_meV[0]) / self._demand.linewidth_meV
+
+    def resolvents(self, lower: LowerOrder | None = None) -> Iterator[Resolvent]:
+        """G on each grid in turn. Each starts from the border of the one before, and improves it further.
+
+        The first starts from what a `lower` order of warping has left, and leaves its own in that place.
+        """
+        if lower is not None:
+            self._earlier, lower.start = lower.start, None
         coarser: Poles | None = None
         for level in itertools.count():
             try:
-                found = self._resolvent(level, coarser)
+                found = self._resolvent(level, coarser, lower)
             except _RoundingShows:
                 self._precision, self._earlier = np.dtype(np.float64), None
-                found = self._resolvent(level, coarser)
+                found = self._resolvent(level, coarser, lower)
             coarser = found.poles
             yield found
 
-    def _resolvent(self, level: int, coarser: Poles | None) -> Resolvent:
+    def _resolvent(self, level: int, coarser: Poles | None, lower: LowerOrder | None) -> Resolvent:
+        if lower is not None:
+            lower.start = None  # a finer grid means that no higher order follows
         self._refuse_if_too_large(level, block_size=0)  # which only the Hamiltonian tells exactly
         hamiltonian = RungHamiltonian(self._block.local, self._layout.rungs(level), self._field_T, self._precision)
         size = max(int(np.sum(hamiltonian.diagonal < self._ceiling_meV)), _smallest_block(hamiltonian.size))
         self._refuse_if_too_large(level, size)
         inside = hamiltonian.lowest(size)
+        part = None if self._is_written(size) else hamiltonian.around(inside)
         projection = BorderedBlock(
             hamiltonian.apply,
             hamiltonian.diagonal,
             inside,
-            hamiltonian.block(inside),
+            hamiltonian.block(inside) if part is None else _among(part[0].apply, *part),
             hamiltonian.source(self._block.contact),
             self._demand.checked_at,
             self._block.background_meV,
@@ -134,20 +179,24 @@ class RungResponse:
         if self._earlier is not None:
             self._take_over(projection, hamiltonian, *self._earlier)
             self._earlier = None
-        absorption = self._absorption(level, hamiltonian, inside) if self._layout.absorbs else None
+        absorption = self._absorption(level, hamiltonian, inside, part) if self._layout.absorbs else None
         poles = self._converged(projection, absorption, coarser)
         self._earlier = projection.border, hamiltonian
+        if lower is not None and level == 0:
+            lower.start = projection.essential_border(_HANDED_ON_LOSS), hamiltonian
         return Resolvent(poles, hamiltonian.size)
 
     def _take_over(
         self, projection: BorderedBlock, hamiltonian: RungHamiltonian, border: Array, coarser: RungHamiltonian
     ) -> None:
-        """Add the border of a coarser grid, a few vectors at a time to spare memory."""
-        count = self._vectors_a_step()
-        for start in range(0, len(border), count):
-            projection.extend(hamiltonian.carried(border[start : start + count], coarser))
+        """Add the border of a coarser grid, which is used up a few vectors at a time to spare memory."""
+        while len(border):
+            left = max(0, len(border) - self._vectors_a_step())
+            carried = hamiltonian.carried(border[left:], coarser)
+            border.resize((left, border.shape[1]), refcheck=False)  # `carried` is no view of it
+            projection.extend(carried)
 
-    def _converged(self, projection: BorderedBlock, absorption: Array | None, coarser: Poles | None) -> Poles:
+    def _converged(self, projection: BorderedBlock, absorption: Array | Product | None, coarser: Poles | None) -> Poles:
         """G once the border is large enough.
 
         On the first grid, the error before the latest step must have been within `_BORDER_ERROR`, both by its estimate
@@ -163,7 +212,7 @@ class RungResponse:
                 raise _RoundingShows
             before, closed = closed, projection.poles()
             error = max(closed.distance(before, points), projection.errors.max())
-            if coarser is None and error > _BORDER_ERROR:
+            if projection.is_rough or (coarser is None and error > _BORDER_ERROR):
                 continue
             poles = closed if absorption is None else projection.absorbed_poles(absorption, PROJECTION_CHANGE)
             if coarser is None or error <= _BORDER_ERROR or poles.distance(coarser, points) <= AGREEMENT:
@@ -173,15 +222,28 @@ class RungResponse:
             "--window."
         )
 
-    def _absorption(self, level: int, hamiltonian: RungHamiltonian, inside: Array) -> Array:
-        """W among the block's states. It fades towards the top of the block, where it would else end sharply in k."""
+    def _absorption(
+        self, level: int, hamiltonian: RungHamiltonian, inside: Array, part: tuple[RungHamiltonian, Array] | None
+    ) -> Array | Product:
+        """W among the block's states. It fades towards the top of the block, where it would else end sharply in k.
+
+        If the block is not written out, but is a `part` of H with the places of its states, neither is W.
+        """
         margin_meV = min(
             _ABSORBED_WIDTHS * self._demand.linewidth_meV, _ABSORBED_RYDBERGS * self._block.local.rydberg_meV
         )
         fading_from_meV = self._layout.top_meV + margin_meV
         share = smooth_step(hamiltonian.diagonal[inside], self._ceiling_meV, fading_from_meV)
-        absorption = self._layout.open_grid(level).absorption(hamiltonian.rungs, hamiltonian.described(inside))
-        return share[:, None] * absorption * share
+        grid = self._layout.open_grid(level)
+        if part is None:
+            return share[:, None] * grid.absorption(hamiltonian.rungs, hamiltonian.described(inside)) * share
+        radial = [matrix.astype(self._precision) for matrix in grid.radial_absorption(hamiltonian.rungs)]
+        product, share = _among(partial(part[0].apply_radial, radial), *part), share.astype(self._precision)
+        return lambda vectors: share * product(share * vectors)
+
+    def _is_written(self, block_size: float) -> bool:
+        is_small = block_size <= (_ALWAYS_WRITTEN_ABSORBING if self._layout.absorbs else _ALWAYS_WRITTEN)
+        return is_small or self._seconds_written(block_size) < self._seconds_unwritten(block_size)
 
     def _vectors_a_step(self) -> int:
         open_channels = np.sum(self._block.local.energies_meV < self._layout.top_meV)
@@ -190,9 +252,12 @@ class RungResponse:
     def _bytes_needed(self, level: int, block_size: int) -> float:
         """About the most that this level holds at once."""
         local, rungs = self._block.local, self._layout.size(level)
-        # The Hamiltonian of the coarser grid is kept until its border has been moved, which takes a few copies of that.
+        # The Hamiltonian of the coarser grid is kept until its border has been moved.
         for_hamiltonian = 2 * rungs * (RungHamiltonian.numbers_a_rung(local) + rungs * len(local.sector.components))
-        for_border = _COPIES_OF_BORDER * _USUAL_STEPS * self._vectors_a_step() * len(local.channels) * rungs
+        for_border = (_BORDER_VECTORS + _STEPS_OF_VECTORS * self._vectors_a_step()) * len(local.channels) * rungs
+        if not self._is_written(block_size):
+            for_block = _NUMBERS_A_WIDTH * self._line_widths() * block_size
+            return self._precision.itemsize * (for_hamiltonian + for_border + for_block)
         an_entry = _BYTES_AN_ABSORBING_ENTRY if self._layout.absorbs else _COPIES_OF_BLOCK * self._precision.itemsize
         return self._precision.itemsize * (for_hamiltonian + for_border) + an_entry * block_size**2
 
@@ -206,6 +271,17 @@ class RungResponse:
                 f"the spectrum needs about {needed / 1e9:.3g} GB for {unknowns:,} unknowns, but {available / 1e9:.3g} "
                 "GB are available. Lower the top of --window or --warping."
             )
+
+
+def _among(product: Product, part: RungHamiltonian, places: Array) -> Product:
+    """A product on the free states of `part`, between only those at these places."""
+
+    def among(vectors: Array) -> Array:
+        spread = np.zeros((len(vectors), part.size), vectors.dtype)
+        spread[:, places] = vectors
+        return product(spread).take(places, axis=1)
+
+    return among
 
 
 def _smallest_block(unknowns: int) -> int:

@@ -59,14 +59,21 @@ class OpenGrid:
 
     def absorption(self, grid: Rungs, states: FreeStates) -> Array:
         """W in meV as (state, state′), between free states on these rungs."""
-        is_fast = smooth_step(grid.k, self._slow_k, self._fast_k)[:, None]
         matrix = np.zeros((len(states.rung),) * 2)
-        for component, holes in enumerate(states.holes):
+        for holes, radial in zip(states.holes, self.radial_absorption(grid), strict=True):
+            matrix += (holes @ holes.T) * radial[np.ix_(states.rung, states.rung)]
+        return matrix * (states.electron[:, None] == states.electron)
+
+    def radial_absorption(self, grid: Rungs) -> list[Array]:
+        """W in meV as (rung, rung′), for each component."""
+        is_fast = smooth_step(grid.k, self._slow_k, self._fast_k)[:, None]
+        matrices = []
+        for component in self._local.sector.indices:
             radii_nm, waves = grid.radii(self._local.sector.ell(component))  # (k, radius)
             radial = (waves * self._for_all.at(radii_nm)) @ waves.T
             radial += (is_fast * waves * self._for_fast.at(radii_nm)) @ (is_fast * waves).T
-            matrix += (holes @ holes.T) * radial[np.ix_(states.rung, states.rung)]
-        return matrix * (states.electron[:, None] == states.electron)
+            matrices.append(radial)
+        return matrices
 
 
 def smooth_step(values: Array, zero_at: float, one_at: float) -> Array:

@@ -11,7 +11,7 @@ from lutt.model.sector import Sector
 from lutt.point.resolvents import in_real_space
 from lutt.point.resolvents.bright_block import BrightBlock
 from lutt.point.resolvents.layout import RealSpaceBasis, check_real_space
-from lutt.point.resolvents.on_rungs import RungResponse
+from lutt.point.resolvents.on_rungs import LowerOrder, RungResponse
 from lutt.point.resolvents.response import Resolvent, SpectrumDemand
 from lutt.point.sector_basis import SectorBasis
 
@@ -32,12 +32,12 @@ class SectorResponse:
         on_rungs = RungResponse(self.block, field_T, self._demand).estimated_seconds()
         return min(on_rungs, in_real_space.estimated_seconds(self.block, field_T, self._demand))
 
-    def resolvents(self, field_T: float) -> Iterator[Resolvent]:
-        """G on ever finer discretizations, of the kind that is expected to be quicker."""
+    def resolvents(self, field_T: float, lower: LowerOrder | None = None) -> Iterator[Resolvent]:
+        """G on ever finer discretizations, of the kind that is expected to be quicker. Rungs start from `lower`."""
         on_rungs = RungResponse(self.block, field_T, self._demand)
         seconds = on_rungs.estimated_seconds()
         if seconds < in_real_space.estimated_seconds(self.block, field_T, self._demand):
-            return on_rungs.resolvents()
+            return on_rungs.resolvents(lower)
         try:
             check_real_space(self.block.local)
         except InputError as refusal:
@@ -45,7 +45,7 @@ class SectorResponse:
                 raise InputError(
                     f"{refusal} At {abs(field_T):g} T, this window is too fine for any other grid."
                 ) from None
-            return on_rungs.resolvents()
+            return on_rungs.resolvents(lower)
         return in_real_space.resolvents(self._real_space_basis, field_T, self._demand)
 
     @cached_property

@@ -7,6 +7,8 @@ the attraction, and for the little by which the electron's mass and g-factor dif
 
 from __future__ import annotations
 
+import copy
+import itertools
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -20,6 +22,8 @@ from lutt.point.resolvents.rungs import Rungs
 
 #: A state that a rung lacks is kept as one that nothing couples to, this far above the subbands.
 _ABSENT_MEV = 1e5
+#: The hole's matrices that are diagonalized in one call have up to so many numbers in all.
+_NUMBERS_AT_A_TIME = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +100,46 @@ class RungHamiltonian:
             result[:, family.span] += _in_free_states(family, image)
         return result
 
+    def apply_radial(self, matrices: list[Array], amplitudes: Array) -> Array:
+        """The product with an operator that acts on the rungs alone, by one (rung, rung′) matrix for each component."""
+        result = np.empty_like(amplitudes)
+        for family in self._families:
+            in_channels = self._in_channels(family, amplitudes)
+            rungs = len(in_channels)
+            for matrix, place in zip(matrices, family.places, strict=True):
+                part = in_channels[:, place]
+                part[...] = (matrix[:rungs, :rungs] @ part.reshape(rungs, -1)).reshape(part.shape)
+            result[:, family.span] = _in_free_states(family, in_channels)
+        return result
+
+    def around(self, numbers: Array) -> tuple[RungHamiltonian, Array]:
+        """H on only as many rungs, hole states and electrons as these free states reach, and their numbers in that.
+
+        It serves for products alone, which are far quicker than those of the whole.
+        """
+        part, places = copy.copy(self), np.empty(len(numbers), int)
+        located = [_members(family, numbers) for family in self._families]
+        rungs = 1 + max(int(rung.max(initial=0)) for _, rung, _, _ in located)
+        part._families, part.size, energies = [], 0, []
+        rows: list[int] = []
+        for family, (members, rung, state, electron) in zip(self._families, located, strict=True):
+            vectors = np.ascontiguousarray(family.vectors[:rungs, :, : state.max(initial=0) + 1])
+            electrons = family.electrons[: electron.max(initial=0) + 1]
+            states, count = vectors.shape[2], len(electrons)
+            places[members] = part.size + (rung * states + state) * count + electron
+            energies.append(self._energies[family.span].reshape(family.shape)[:rungs, :states, :count].ravel())
+            span = slice(part.size, part.size + len(energies[-1]))
+            own_rows = slice(len(rows), len(rows) + count)
+            part._families.append(_Family(electrons, own_rows, family.holes, family.places, vectors, span))
+            rows.extend(range(family.rows.start, family.rows.start + count))
+            part.size = span.stop
+        part._energies, part._components = np.concatenate(energies), []
+        counts = [len(family.electrons) for family in part._families]
+        for to_radii, to_z, attraction, terms in self._components:
+            terms = [of_family[:rungs, :n, :n].copy() for of_family, n in zip(terms, counts, strict=True)]
+            part._components.append(_Component(to_radii[:rungs], to_z, attraction.among(np.array(rows)), terms))
+        return part, places
+
     def source(self, contact: Array) -> Array:
         """The pair that light creates, from the optical amplitude of each s-wave channel at ρ = 0."""
         component, parts = self.local.sector.s_component, []
@@ -107,7 +151,7 @@ class RungHamiltonian:
         return np.concatenate(parts).astype(self._precision)
 
     def carried(self, amplitudes: Array, other: RungHamiltonian) -> Array:
-        """Vectors of the same problem on `other` rungs, written on these."""
+        """Vectors of the same problem on `other` rungs, or at a lower order of warping, written on these."""
         transfer = (self.rungs.scale[:, None] * other.rungs.evaluate(self.rungs.k)).astype(self._precision)
         result = np.empty((len(amplitudes), self.size), self._precision)
         for family, theirs in zip(self._families, other._families, strict=True):
@@ -182,7 +226,7 @@ class RungHamiltonian:
         rungs, states, electrons = family.shape
         by_vector = np.ascontiguousarray(amplitudes[:, family.span].T, self._precision)
         rotated = family.vectors @ by_vector.reshape(rungs, states, electrons * len(amplitudes))
-        return rotated.reshape(*family.shape, len(amplitudes))
+        return rotated.reshape(rungs, family.vectors.shape[1], electrons, len(amplitudes))
 
     def _apply_within(self, component: int, sources: list[Array], images: list[Array]) -> None:
         """Write one component of the `images`. Both lists hold each family's array, as `_in_channels` makes it."""
@@ -210,24 +254,36 @@ class RungHamiltonian:
         places = [slice(ends[component], ends[component + 1]) for component in sector.indices]
 
         subbands = np.concatenate([confined.hole(c).energies_meV[holes[c]] for c in sector.indices])
-        matrices = np.tile(np.diag(subbands), (len(self.rungs.k), 1, 1))
+        terms = []
         for coupling, on_rungs in self._on_rungs.items():
             target, source = coupling.target, coupling.source
             if coupling.holes is not None:
                 along_z = coupling.holes[np.ix_(holes[target], holes[source])]
             else:
                 along_z = np.eye(len(holes[target])) * (1.0 if coupling.electrons is None else coupling.electrons[0, 0])
-            matrices[:, places[target], places[source]] += on_rungs[:, None, None] * along_z
-        for component, place in enumerate(places):
-            absent = matrices[: self.rungs.first_rung(sector.ell(component))]
-            absent[:, place] = absent[:, :, place] = 0.0
-            absent[:, place, place] = (subbands.max(initial=0.0) + _ABSENT_MEV) * np.eye(len(holes[component]))
-        hole_energies, vectors = np.linalg.eigh(matrices)
+            terms.append((places[target], places[source], on_rungs, along_z))
+        first_rungs = np.repeat([self.rungs.first_rung(sector.ell(c)) for c in sector.indices], np.diff(ends))
+
+        count, size = len(self.rungs.k), len(subbands)
+        hole_energies = np.full((count, size), subbands.max(initial=0.0) + _ABSENT_MEV)
+        vectors = np.zeros((count, size, size), self._precision)
+        # Rungs that lack the same channels are diagonalized together, as many at a time as take little memory.
+        at_a_time = max(1, _NUMBERS_AT_A_TIME // max(size, 1) ** 2)
+        starts = sorted({*range(0, count, at_a_time), *first_rungs[first_rungs < count].tolist()})
+        for start, stop in itertools.pairwise([*starts, count]):
+            matrices = np.tile(np.diag(subbands), (stop - start, 1, 1))
+            for rows_of_term, columns_of_term, on_rungs, along_z in terms:
+                matrices[:, rows_of_term, columns_of_term] += on_rungs[start:stop, None, None] * along_z
+            present, absent = np.flatnonzero(first_rungs <= start), np.flatnonzero(first_rungs > start)
+            levels, states = np.linalg.eigh(matrices[:, present[:, None], present])
+            hole_energies[start:stop, : len(present)] = levels
+            vectors[start:stop, present, : len(present)] = states
+            vectors[start:stop, absent, np.arange(len(present), size)] = 1.0
         energies = (hole_energies[:, :, None] + confined.electron.energies_meV[electrons] - confined.edge_meV).ravel()
 
         first_row, start = (self._families[-1].rows.stop, self._families[-1].span.stop) if self._families else (0, 0)
         rows, span = slice(first_row, first_row + len(electrons)), slice(start, start + len(energies))
-        self._families.append(_Family(electrons, rows, holes, places, vectors.astype(self._precision), span))
+        self._families.append(_Family(electrons, rows, holes, places, vectors, span))
         return energies
 
     def _component(self, component: int) -> _Component:
@@ -272,7 +328,11 @@ def _members(family: _Family, numbers: Array) -> tuple[Array, Array, Array, Arra
 
 
 def _in_free_states(family: _Family, in_channels: Array) -> Array:
-    """From (rung, hole channel, electron, vector) to (vector, the family's free state)."""
+    """From (rung, hole channel, electron, vector) to (vector, the family's free state).
+
+    The channels may be only the first ones, which are those of a lower order of warping.
+    """
     rungs, channels, electrons, vectors = in_channels.shape
-    rotated = family.vectors.transpose(0, 2, 1) @ in_channels.reshape(rungs, channels, electrons * vectors)
+    to_states = family.vectors[:, :channels].transpose(0, 2, 1)
+    rotated = to_states @ in_channels.reshape(rungs, channels, electrons * vectors)
     return rotated.reshape(-1, vectors).T

@@ -25,6 +25,7 @@ from lutt.arrays import Array
 from lutt.solvers.poles import Poles
 from lutt.solvers.resolvent.dense import absorbed_poles
 from lutt.solvers.resolvent.large_block import LargeBlock
+from lutt.solvers.resolvent.unwritten_block import Product, UnwrittenBlock
 from lutt.solvers.subspace import MOSTLY_NEW, TINY
 
 #: What a unit vector adds to the border is dropped if it is shorter than this.
@@ -34,6 +35,8 @@ _GRAM_ROUNDING = 10
 #: A block is reduced before it meets the border if it has more rows than this, and than so many for each point z. The
 #: reduced one has at most one row for each point.
 _LARGE_BLOCK, _ROWS_A_POINT = 900, 1.4
+#: While the border's error is above this, a block that is not written out is solved only roughly.
+_ROUGH_ERROR = 0.03
 #: Poles outside the window are merged where their distances from it differ by less than this share. That changes the
 #: tail that they have in the window by about its square.
 _MERGED_SHARE = 0.02
@@ -46,7 +49,8 @@ class BorderedBlock:
     G is wanted at the `points` z, which rise along a line above the real axis, less its value at the real `reference`
     below all levels. The points lie half as far apart as they lie above the axis, or closer.
 
-    Only the upper triangle of `block` is read. The long vectors have its precision, which may be single.
+    Only the upper triangle of `block` is read. One that is too large to write out is given by its product instead. The
+    long vectors have the precision of the `source`, which may be single.
     """
 
     def __init__(
@@ -54,27 +58,34 @@ class BorderedBlock:
         apply: Callable[[Array], Array],
         diagonal: Array,
         inside: Array,
-        block: Array,
+        block: Array | Product,
         source: Array,
         points: Array,
         reference: float,
     ) -> None:
         self._apply, self._inside, self._source = apply, inside, source
         self._points, self._reference = points, reference
-        self._diagonal = diagonal.astype(block.dtype)
+        self._diagonal = diagonal.astype(source.dtype)
         self._diagonal[inside] = np.inf  # so that dividing by it leaves nothing inside the block
-        self._block, self._large = block, None
-        if len(block) > max(_LARGE_BLOCK, _ROWS_A_POINT * len(points)):
-            self._large = LargeBlock(
-                block.copy(), source[inside], np.concatenate([[reference], points[::2], points[-1:]])
-            )
+        self._block = block
+        self._large: LargeBlock | UnwrittenBlock | None = None
+        solved_at = np.concatenate([[reference], points[::2], points[-1:]])
+        if callable(block):
+            self._large = UnwrittenBlock(block, source[inside], solved_at, float(diagonal[inside].max()))
+        elif len(block) > max(_LARGE_BLOCK, _ROWS_A_POINT * len(points)):
+            self._large = LargeBlock(block.copy(), source[inside], solved_at)
         #: As (vector, unknown).
-        self.border = np.zeros((0, len(diagonal)), block.dtype)
+        self.border = np.zeros((0, len(diagonal)), source.dtype)
         #: A from the border to the block, and within the border.
-        self._couplings, self._corner = np.zeros((0, len(block))), np.zeros((0, 0))
+        self._couplings, self._corner = np.zeros((0, len(inside))), np.zeros((0, 0))
         #: About the relative error of G at each point before the latest step, as the mean of its band.
         self.errors = np.ones(len(points))
         self._ritz: tuple[Array, Array, Array] | None = None
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether `poles` serve only to improve the border, since that is still too poor to be worth more."""
+        return isinstance(self._large, UnwrittenBlock) and self.errors.max() > _ROUGH_ERROR
 
     def poles(self) -> Poles:
         """G(z) − G(reference) within the block and the border."""
@@ -94,8 +105,11 @@ class BorderedBlock:
         sizes = np.abs(np.diag(self._corner)) @ in_border**2
         return float(np.finfo(self.border.dtype).eps * sizes.max(initial=0.0))
 
-    def absorbed_poles(self, absorption: Array, tolerance: float) -> Poles:
-        """The same for A − iW, where W is the `absorption` within the block, to a relative `tolerance`."""
+    def absorbed_poles(self, absorption: Array | Product, tolerance: float) -> Poles:
+        """The same for A − iW, to a relative `tolerance`. W is the `absorption` within the block, given as that is."""
+        if callable(absorption):
+            return self._absorbed_in_unwritten_block(absorption, tolerance)
+        assert not callable(self._block)
         values, vectors, amplitudes = self._ritz_pairs()
         matrix = _joined(np.triu(self._block) + np.triu(self._block, 1).T, self._couplings, self._corner).astype(
             complex
@@ -106,17 +120,44 @@ class BorderedBlock:
         poles = absorbed_poles(matrix, source, at_reference, self._points, tolerance)
         return replace(poles, background=float(source @ at_reference))
 
+    def _absorbed_in_unwritten_block(self, absorption: Product, tolerance: float) -> Poles:
+        assert isinstance(self._large, UnwrittenBlock)
+        in_border = (self.border @ self._source).astype(float)
+        directions, block, couplings = self._large.absorbing(self._couplings, self._corner, in_border, absorption)
+        matrix = _joined(block, couplings, self._corner)
+        source = np.append(self._source[self._inside] @ directions, in_border)
+        at_reference = np.linalg.solve(matrix.real - self._reference * np.eye(len(matrix)), source)
+        poles = absorbed_poles(matrix, source, at_reference, self._points, tolerance)
+        return replace(poles, background=float(source @ at_reference))
+
+    def essential_border(self, loss: float) -> Array:
+        """Fewer (vector, unknown) within the border, with which G would change by about the relative `loss`."""
+        values, vectors, amplitudes = self._ritz_pairs()
+        heights = self.poles()(self._points).imag + TINY
+        z, heights = np.append(self._reference, self._points), np.append(np.median(heights), heights)
+        solutions = vectors[len(self._inside) :] @ (amplitudes[:, None] / (values[:, None] - z)) / np.sqrt(heights)
+        # Leaving out a part d of a solution changes G by about dᵀ(A − z)d.
+        levels, states = np.linalg.eigh(self._corner)
+        roots = np.sqrt(levels - self._reference)
+        weighted = roots[:, None] * (states.T @ solutions)
+        _, axes = np.linalg.eigh((weighted @ weighted.conj().T).real)  # the least important first
+        lost = np.cumsum(np.abs(axes.T @ weighted) ** 2, axis=0).max(axis=1, initial=0.0)
+        coordinates = states / roots @ axes[:, lost > loss]
+        return np.linalg.qr(coordinates)[0].T.astype(self.border.dtype) @ self.border
+
     def extend(self, vectors: Array) -> None:
         """Add to the border what these (vector, unknown) have outside it and the block. They are changed."""
         vectors[:, self._inside] = 0.0
         lengths = np.linalg.norm(vectors, axis=1)
-        new = vectors[lengths > 0] / lengths[lengths > 0, None]
+        vectors /= np.where(lengths > 0, lengths, 1.0)[:, None]
         # The second pass removes what the rounding of the first has left.
-        new = _new_directions(self.border, _new_directions(self.border, new, _SHORTEST_NEW), MOSTLY_NEW)
+        new = _new_directions(self.border, _new_directions(self.border, vectors, _SHORTEST_NEW), MOSTLY_NEW)
         if len(new) == 0:
             return
         images = self._apply(new)
-        self.border = np.vstack([self.border, new])
+        # Growing in place spares a second copy of the largest array. No view of it outlives a call.
+        self.border.resize((len(self.border) + len(new), new.shape[1]), refcheck=False)
+        self.border[-len(new) :] = new
         self._couplings = np.vstack([self._couplings, images[:, self._inside]])
         within = (images @ self.border.T).astype(float)
         self._corner = _joined(self._corner, within[:, : -len(new)], within[:, -len(new) :])
@@ -144,6 +185,7 @@ class BorderedBlock:
         summed = in_border @ self.border
         summed[:, self._inside] = in_block
         residuals = self._apply(summed)
+        del summed
         residuals -= in_border_with_z @ self.border
         residuals[0] -= self._source  # the weights of each other sum add up to zero
         corrections = residuals / (self._diagonal - shifts[:, None])
@@ -151,6 +193,9 @@ class BorderedBlock:
         # A residual r leaves the error rᵀ(A − z)⁻¹r in G. The real part of a random sum holds half of each point's.
         for band, residual, correction in zip(bands, residuals[1:], corrections[1:], strict=True):
             self.errors[band] = 2 * abs(residual @ correction) / len(band)
+        del residuals, residual
+        if isinstance(self._large, UnwrittenBlock):
+            self._ritz = None  # they may have been rough, and the corrections may add nothing
         self.extend(corrections)
 
     def _bands(self, count: int) -> list[Array]:
@@ -180,9 +225,14 @@ class BorderedBlock:
         if self._ritz is None:
             in_border = (self.border @ self._source).astype(float)
             if self._large is None:
+                assert not callable(self._block)
                 values, vectors = _eigenpairs(_joined(self._block, self._couplings, self._corner))
             else:
-                directions, block, couplings = self._large.reduced(self._couplings, self._corner, in_border)
+                border = self._couplings, self._corner, in_border
+                if isinstance(self._large, UnwrittenBlock):
+                    directions, block, couplings = self._large.reduced(*border, rough=self.is_rough)
+                else:
+                    directions, block, couplings = self._large.reduced(*border)
                 values, vectors = _eigenpairs(_joined(block, couplings, self._corner))
                 in_directions, of_border = np.vsplit(vectors, [len(block)])
                 vectors = np.vstack([directions @ in_directions.astype(directions.dtype), of_border])

@@ -12,6 +12,7 @@ from lutt.model.sector import MOST_WARPING
 from lutt.model.structure import Structure
 from lutt.parallel.machine import Machine
 from lutt.point.options import Options
+from lutt.point.resolvents.on_rungs import LowerOrder
 from lutt.point.resolvents.paths import SectorResponse
 from lutt.point.resolvents.response import Resolvent, SpectrumDemand, checked_resolvent
 from lutt.point.sector_basis import BasisChoice, SectorBasis
@@ -93,9 +94,10 @@ class ResponseSolver:
         if not self._options.basis.automatic_warping:
             order = self._options.fixed_warping
             return order, self._at_order(order).resolvents(field_T)
-        lower = next(self._at_order(0).resolvents(field_T))
+        handed_on = LowerOrder()
+        lower = next(self._at_order(0).resolvents(field_T, handed_on))
         for order in range(1, MOST_WARPING + 1):
-            ever_finer = self._at_order(order).resolvents(field_T)
+            ever_finer = self._at_order(order).resolvents(field_T, handed_on)
             higher = next(ever_finer)
             if higher.poles.distance(lower.poles, self._demand.checked_at) <= _WARPING_CHANGE:
                 return order, itertools.chain([higher], ever_finer)
