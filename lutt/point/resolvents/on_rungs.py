@@ -181,9 +181,9 @@ class RungResponse:
             self._earlier = None
         absorption = self._absorption(level, hamiltonian, inside, part) if self._layout.absorbs else None
         poles = self._converged(projection, absorption, coarser)
-        self._earlier = projection.border, hamiltonian
+        self._earlier = projection.border, hamiltonian.without_attraction()
         if lower is not None and level == 0:
-            lower.start = projection.essential_border(_HANDED_ON_LOSS), hamiltonian
+            lower.start = projection.essential_border(_HANDED_ON_LOSS), hamiltonian.without_attraction()
         return Resolvent(poles, hamiltonian.size)
 
     def _take_over(
@@ -252,8 +252,9 @@ class RungResponse:
     def _bytes_needed(self, level: int, block_size: int) -> float:
         """About the most that this level holds at once."""
         local, rungs = self._block.local, self._layout.size(level)
-        # The Hamiltonian of the coarser grid is kept until its border has been moved.
-        for_hamiltonian = 2 * rungs * (RungHamiltonian.numbers_a_rung(local) + rungs * len(local.sector.components))
+        for_hamiltonian = rungs * (RungHamiltonian.numbers_a_rung(local) + 4 * rungs * len(local.sector.components))
+        # The hole states of the coarser grid are kept until its border has been moved.
+        for_hamiltonian += rungs * sum(count**2 for count in hole_channels(local))
         for_border = (_BORDER_VECTORS + _STEPS_OF_VECTORS * self._vectors_a_step()) * len(local.channels) * rungs
         if not self._is_written(block_size):
             for_block = _NUMBERS_A_WIDTH * self._line_widths() * block_size

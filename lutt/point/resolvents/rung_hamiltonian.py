@@ -150,6 +150,12 @@ class RungHamiltonian:
             )
         return np.concatenate(parts).astype(self._precision)
 
+    def without_attraction(self) -> RungHamiltonian:
+        """All that `carried` needs of the other Hamiltonian, in about half the memory. It has no products."""
+        states = copy.copy(self)
+        states._components = []
+        return states
+
     def carried(self, amplitudes: Array, other: RungHamiltonian) -> Array:
         """Vectors of the same problem on `other` rungs, or at a lower order of warping, written on these."""
         transfer = (self.rungs.scale[:, None] * other.rungs.evaluate(self.rungs.k)).astype(self._precision)

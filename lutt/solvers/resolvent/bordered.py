@@ -134,7 +134,8 @@ class BorderedBlock:
         """Fewer (vector, unknown) within the border, with which G would change by about the relative `loss`."""
         values, vectors, amplitudes = self._ritz_pairs()
         heights = self.poles()(self._points).imag + TINY
-        z, heights = np.append(self._reference, self._points), np.append(np.median(heights), heights)
+        # The solution at the reference enters the residual at every point, and so counts as much as the darkest.
+        z, heights = np.append(self._reference, self._points), np.append(heights.min(), heights)
         solutions = vectors[len(self._inside) :] @ (amplitudes[:, None] / (values[:, None] - z)) / np.sqrt(heights)
         # Leaving out a part d of a solution changes G by about dᵀ(A − z)d.
         levels, states = np.linalg.eigh(self._corner)
