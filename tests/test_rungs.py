@@ -11,7 +11,7 @@ import lutt
 from lutt import stages
 from lutt.basis.kgrid import KGrid
 from lutt.model.term import HOLE_K2, K_MINUS, K_PLUS, K_PLUS_SQUARED
-from lutt.point.resolvents import attraction, in_real_space, on_rungs
+from lutt.point.resolvents import attraction, in_real_space, on_rungs, rung_hamiltonian
 from lutt.point.resolvents.rung_hamiltonian import RungHamiltonian
 from lutt.point.resolvents.rungs import LandauLevels, Run
 from lutt.solvers.resolvent import bordered
@@ -98,10 +98,11 @@ def test_a_block_gives_the_same_spectrum_by_its_products_as_written_out(field_T,
     assert found.real == pytest.approx(expected.real, abs=1e-3 * np.abs(expected).max())
 
 
-def test_an_order_of_warping_that_starts_from_the_one_below_has_the_spectrum_of_a_fresh_start(monkeypatch):
+def test_automatic_warping_has_the_spectrum_of_a_fresh_start_with_every_block_on_every_rung(monkeypatch):
     monkeypatch.setattr(in_real_space, "estimated_seconds", lambda *_: math.inf)
     options = {"confined": (4, 4, 3), "box_nm": 6, "window_meV": (-15, 25), "linewidth_meV": 1}
     found = lutt.optics(STACK, 4.0, "hh+", warping="auto", **options).density("hh+")
+    monkeypatch.setattr(rung_hamiltonian, "_FAR_WARPING", 5)
     assert found == pytest.approx(lutt.optics(STACK, 4.0, "hh+", warping=5, **options).density("hh+"), rel=0.004)
 
 

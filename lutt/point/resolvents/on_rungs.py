@@ -162,7 +162,8 @@ class RungResponse:
         if lower is not None:
             lower.start = None  # a finer grid means that no higher order follows
         self._refuse_if_too_large(level, block_size=0)  # which only the Hamiltonian tells exactly
-        hamiltonian = RungHamiltonian(self._block.local, self._layout.rungs(level), self._field_T, self._precision)
+        rungs, far_k = self._layout.rungs(level), self._layout.far_k(level)
+        hamiltonian = RungHamiltonian(self._block.local, rungs, self._field_T, self._precision, far_k)
         size = max(int(np.sum(hamiltonian.diagonal < self._ceiling_meV)), _smallest_block(hamiltonian.size))
         self._refuse_if_too_large(level, size)
         inside = hamiltonian.lowest(size)

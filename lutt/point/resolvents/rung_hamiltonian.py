@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import copy
 import itertools
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,12 +17,16 @@ import numpy as np
 
 from lutt.arrays import Array
 from lutt.hamiltonian.couplings import check_operators
+from lutt.hamiltonian.plane_waves import SPINS
 from lutt.hamiltonian.real_space.local import LocalHamiltonian
 from lutt.point.resolvents.attraction import Attraction
 from lutt.point.resolvents.rungs import Rungs
 
 #: A state that a rung lacks is kept as one that nothing couples to, this far above the subbands.
 _ABSENT_MEV = 1e5
+#: The rungs far above the window keep the blocks of warping up to this order. They serve the cusp, and the other
+#: blocks have |ℓ| ≥ 9, so that their amplitudes have long died out there.
+_FAR_WARPING = 2
 #: The hole's matrices that are diagonalized in one call have up to so many numbers in all.
 _NUMBERS_AT_A_TIME = 2_000_000
 
@@ -32,7 +37,8 @@ class _Family:
 
     They are the run `span` of all free states, in the order (rung, hole state, electron). `rows` is the place of the
     family's `electrons` among those of all families. `vectors` is (rung, hole channel, hole state), in which each
-    component has its run `places` of the hole channels, with the subbands `holes`.
+    component has its run `places` of the hole channels, with the subbands `holes`. It is zero outside the `extents`,
+    each of which is a run of rungs with the number of its first channels and of its first states.
     """
 
     electrons: Array
@@ -41,6 +47,7 @@ class _Family:
     places: list[slice]
     vectors: Array
     span: slice
+    extents: list[tuple[slice, int, int]]
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -69,9 +76,15 @@ class FreeStates(NamedTuple):
 
 
 class RungHamiltonian:
-    """H(B) in meV from the edge. Vectors are (vector, free state), with numbers of the given `precision`."""
+    """H(B) in meV from the edge. Vectors are (vector, free state), with numbers of the given `precision`.
 
-    def __init__(self, local: LocalHamiltonian, rungs: Rungs, field_T: float, precision: np.dtype[Any]) -> None:
+    The rungs beyond the momentum `far_k`, in nm⁻¹, lack the outer blocks of warping.
+    """
+
+    def __init__(
+        self, local: LocalHamiltonian, rungs: Rungs, field_T: float, precision: np.dtype[Any], far_k: float = math.inf
+    ) -> None:
+        self._first_far = int(np.searchsorted(rungs.k, far_k))
         check_operators(local.couplings, rungs)
         self.local, self.rungs, self._precision = local, rungs, precision
         self._on_rungs = {coupling: coupling.on_grid(rungs, field_T) for coupling in local.couplings}
@@ -130,7 +143,8 @@ class RungHamiltonian:
             energies.append(self._energies[family.span].reshape(family.shape)[:rungs, :states, :count].ravel())
             span = slice(part.size, part.size + len(energies[-1]))
             own_rows = slice(len(rows), len(rows) + count)
-            part._families.append(_Family(electrons, own_rows, family.holes, family.places, vectors, span))
+            whole = [(slice(0, rungs), vectors.shape[1], states)]
+            part._families.append(_Family(electrons, own_rows, family.holes, family.places, vectors, span, whole))
             rows.extend(range(family.rows.start, family.rows.start + count))
             part.size = span.stop
         part._energies, part._components = np.concatenate(energies), []
@@ -231,7 +245,11 @@ class RungHamiltonian:
         """A family's part of some vectors, as (rung, hole channel, electron, vector)."""
         rungs, states, electrons = family.shape
         by_vector = np.ascontiguousarray(amplitudes[:, family.span].T, self._precision)
-        rotated = family.vectors @ by_vector.reshape(rungs, states, electrons * len(amplitudes))
+        by_vector = by_vector.reshape(rungs, states, electrons * len(amplitudes))
+        rotated = np.empty((rungs, family.vectors.shape[1], by_vector.shape[2]), self._precision)
+        for run, channels, present in family.extents:
+            np.matmul(family.vectors[run, :channels, :present], by_vector[run, :present], out=rotated[run, :channels])
+            rotated[run, channels:] = 0.0
         return rotated.reshape(rungs, family.vectors.shape[1], electrons, len(amplitudes))
 
     def _apply_within(self, component: int, sources: list[Array], images: list[Array]) -> None:
@@ -271,25 +289,28 @@ class RungHamiltonian:
         first_rungs = np.repeat([self.rungs.first_rung(sector.ell(c)) for c in sector.indices], np.diff(ends))
 
         count, size = len(self.rungs.k), len(subbands)
+        is_outer = np.array(sector.indices) >= SPINS * (2 * _FAR_WARPING + 1)
+        stop_rungs = np.repeat(np.where(is_outer, self._first_far, count), np.diff(ends))
         hole_energies = np.full((count, size), subbands.max(initial=0.0) + _ABSENT_MEV)
         vectors = np.zeros((count, size, size), self._precision)
         # Rungs that lack the same channels are diagonalized together, as many at a time as take little memory.
         at_a_time = max(1, _NUMBERS_AT_A_TIME // max(size, 1) ** 2)
-        starts = sorted({*range(0, count, at_a_time), *first_rungs[first_rungs < count].tolist()})
-        for start, stop in itertools.pairwise([*starts, count]):
+        cuts = {*range(0, count, at_a_time), *first_rungs.tolist(), *stop_rungs.tolist(), count}
+        extents = []
+        for start, stop in itertools.pairwise(sorted(cut for cut in cuts if cut <= count)):
             matrices = np.tile(np.diag(subbands), (stop - start, 1, 1))
             for rows_of_term, columns_of_term, on_rungs, along_z in terms:
                 matrices[:, rows_of_term, columns_of_term] += on_rungs[start:stop, None, None] * along_z
-            present, absent = np.flatnonzero(first_rungs <= start), np.flatnonzero(first_rungs > start)
+            present = np.flatnonzero((first_rungs <= start) & (start < stop_rungs))
             levels, states = np.linalg.eigh(matrices[:, present[:, None], present])
             hole_energies[start:stop, : len(present)] = levels
             vectors[start:stop, present, : len(present)] = states
-            vectors[start:stop, absent, np.arange(len(present), size)] = 1.0
+            extents.append((slice(start, stop), int(present.max(initial=-1)) + 1, len(present)))
         energies = (hole_energies[:, :, None] + confined.electron.energies_meV[electrons] - confined.edge_meV).ravel()
 
         first_row, start = (self._families[-1].rows.stop, self._families[-1].span.stop) if self._families else (0, 0)
         rows, span = slice(first_row, first_row + len(electrons)), slice(start, start + len(energies))
-        self._families.append(_Family(electrons, rows, holes, places, vectors, span))
+        self._families.append(_Family(electrons, rows, holes, places, vectors, span, extents))
         return energies
 
     def _component(self, component: int) -> _Component:
@@ -339,6 +360,11 @@ def _in_free_states(family: _Family, in_channels: Array) -> Array:
     The channels may be only the first ones, which are those of a lower order of warping.
     """
     rungs, channels, electrons, vectors = in_channels.shape
-    to_states = family.vectors[:, :channels].transpose(0, 2, 1)
-    rotated = to_states @ in_channels.reshape(rungs, channels, electrons * vectors)
+    in_channels = in_channels.reshape(rungs, channels, electrons * vectors)
+    rotated = np.empty((rungs, family.shape[1], electrons * vectors), in_channels.dtype)
+    for run, reach, present in family.extents:
+        used = slice(min(reach, channels))
+        to_states = family.vectors[run, used, :present].transpose(0, 2, 1)
+        np.matmul(to_states, in_channels[run, used], out=rotated[run, :present])
+        rotated[run, present:] = 0.0
     return rotated.reshape(-1, vectors).T

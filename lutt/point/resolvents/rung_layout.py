@@ -24,6 +24,8 @@ _RESOLVED_RYDBERGS, _SPARE_LEVELS, _MORE_RYDBERGS = 1.0, 2, 0.3
 ABSORBING_RYDBERGS = 1.5
 #: Above those, the distance in k from the window grows by up to this ratio along a run, which has so many functions.
 _RUN_RATIO, _RUN_FUNCTIONS = 10.0, 6
+#: The cusp alone lies beyond this many times the momentum of the last single level, and one more at each refinement.
+_FAR_MOMENTA = 3
 #: The response falls only as k⁻², where an eigenstate falls as k⁻⁴. So the runs reach this many times as far as the
 #: k-grid of a solve. Reaching 4 times as far left errors of 0.5% in a 20 nm well, and 64 times gained nothing.
 _LANDAU_REACH = 24.0
@@ -76,6 +78,10 @@ class RungLayout:
             rungs = momenta**2 / (2 * abs(self._beta))
         blocks_of_warping = len(local.channels) / len(local.energies_meV)
         return blocks_of_warping * float(rungs.sum())
+
+    def far_k(self, level: int) -> float:
+        """The momentum in nm⁻¹ beyond which the rungs serve only the cusp."""
+        return (_FAR_MOMENTA + level) * self._momentum_above_window(_RESOLVED_RYDBERGS)
 
     def open_grid(self, level: int) -> OpenGrid:
         kinetic_meV = max(self.top_meV - self._block.floor_meV, self._local.rydberg_meV)
