@@ -71,9 +71,9 @@ _SECONDS_A_BLOCK_SQUARED, _SECONDS_A_BLOCK_CUBED = 1.2e-6, 2e-10
 #: The solves with the absorber, for the square of the block's size.
 _SECONDS_FOR_ABSORBER = 3e-6
 #: A block that is not written out takes so many products for each line width, without and with an absorber.
-_PRODUCTS_A_WIDTH, _PRODUCTS_A_WIDTH_ABSORBING = 18, 43
-#: One of those products: the least, what each rung adds for each channel of the hole, and what each state adds.
-_SECONDS_A_PRODUCT, _SECONDS_A_RUNG_AND_HOLE, _SECONDS_A_STATE = 4e-4, 8e-8, 4.3e-7
+_PRODUCTS_A_WIDTH, _PRODUCTS_A_WIDTH_ABSORBING = 32, 50
+#: One of those products: the least, what each pair of rungs adds for each hole channel, and what each state adds.
+_SECONDS_A_PRODUCT, _SECONDS_A_PAIR_AND_HOLE, _SECONDS_A_STATE = 4e-4, 3.5e-10, 4.3e-7
 #: The steps that both grids take together, counting the move from one to the other as two.
 _USUAL_STEPS = 8
 #: For the memory: the arrays of the block's size that are held at once. An absorber needs about eight complex ones
@@ -81,6 +81,8 @@ _USUAL_STEPS = 8
 _COPIES_OF_BLOCK, _BYTES_AN_ABSORBING_ENTRY = 5, 130
 #: The border has about the first number of vectors, and so many steps' worth more with those that a step works on.
 _BORDER_VECTORS, _STEPS_OF_VECTORS = 70, 9
+#: Landau levels that are resolved add so many vectors each.
+_VECTORS_A_LEVEL = 0.3
 #: If the block is not written out, each of its states takes so many numbers for each line width.
 _NUMBERS_A_WIDTH = 18
 
@@ -134,7 +136,7 @@ class RungResponse:
     def _seconds_unwritten(self, block_size: float) -> float:
         local, rungs = self._block.local, self._layout.size(1)
         products = (_PRODUCTS_A_WIDTH_ABSORBING if self._layout.absorbs else _PRODUCTS_A_WIDTH) * self._line_widths()
-        for_rungs = _SECONDS_A_RUNG_AND_HOLE * rungs * hole_channels(local)[0]
+        for_rungs = _SECONDS_A_PAIR_AND_HOLE * rungs**2 * hole_channels(local)[0]
         return products * (_SECONDS_A_PRODUCT + for_rungs + _SECONDS_A_STATE * block_size)
 
     def _line_widths(self) -> float:
@@ -256,7 +258,10 @@ class RungResponse:
         for_hamiltonian = rungs * (RungHamiltonian.numbers_a_rung(local) + 4 * rungs * len(local.sector.components))
         # The hole states of the coarser grid are kept until its border has been moved.
         for_hamiltonian += rungs * sum(count**2 for count in hole_channels(local))
-        for_border = (_BORDER_VECTORS + _STEPS_OF_VECTORS * self._vectors_a_step()) * len(local.channels) * rungs
+        vectors: float = _BORDER_VECTORS + _STEPS_OF_VECTORS * self._vectors_a_step()
+        if not self._layout.absorbs:
+            vectors += _VECTORS_A_LEVEL * rungs
+        for_border = vectors * len(local.channels) * rungs
         if not self._is_written(block_size):
             for_block = _NUMBERS_A_WIDTH * self._line_widths() * block_size
             return self._precision.itemsize * (for_hamiltonian + for_border + for_block)
