@@ -36,6 +36,8 @@ _SOLVER_ERROR = 1e-3
 #: The pole is sought among this many eigenvalues nearest to the shift. Most of them belong to the turned continuum.
 #: For lh 1s of a 13 nm well, the nearest 3 did not hold it, and the nearest 6 did.
 _NEAREST = 12
+#: On a finer grid the shift stands at the coarser grid's pole, so these are tried first. That halves the solves.
+_NEAREST_IF_KNOWN = 3
 #: The shift stands this many spacings above the expected pole, so that it is on no eigenvalue.
 _SHIFT_HEIGHT = 0.03
 
@@ -87,11 +89,14 @@ class Candidate:
 
 def pole_of(basis: RealSpaceBasis, candidate: Candidate, precision_meV: float) -> Pole | None:
     """The candidate's pole, once two grids agree on its position to the precision. None if there is no such pole."""
-    coarser = _pole_on_grid(basis, candidate, precision_meV, 0, complex(candidate.from_edge_meV))
+    coarser = _pole_on_grid(basis, candidate, precision_meV, 0, complex(candidate.from_edge_meV), _NEAREST)
     for refinement in range(1, _MOST_GRIDS):
         if coarser is None:
             return None
-        finer = _pole_on_grid(basis, candidate, precision_meV, refinement, coarser.position)
+        for count in (_NEAREST_IF_KNOWN, _NEAREST):
+            finer = _pole_on_grid(basis, candidate, precision_meV, refinement, coarser.position, count)
+            if finer is not None:
+                break
         if finer is not None and abs(finer.position - coarser.position) <= precision_meV:
             return finer
         coarser = finer
@@ -99,16 +104,21 @@ def pole_of(basis: RealSpaceBasis, candidate: Candidate, precision_meV: float) -
 
 
 def _pole_on_grid(
-    basis: RealSpaceBasis, candidate: Candidate, precision_meV: float, refinement: int, expected_meV: complex
+    basis: RealSpaceBasis,
+    candidate: Candidate,
+    precision_meV: float,
+    refinement: int,
+    expected_meV: complex,
+    count: int,
 ) -> Pole | None:
-    """The pole near `expected_meV` that holds most of the unmixed state, or None if none holds enough of it."""
+    """Of the `count` poles nearest `expected_meV`, the one that holds most of the unmixed state, if that is enough."""
     hamiltonian = _scaled_hamiltonian(basis, candidate, precision_meV, refinement)
     matrix = hamiltonian.matrix()
     unmixed = _unmixed_state(hamiltonian, matrix, _along_z(basis, candidate), candidate.n)
     # The scale of the distance to the next state of the Rydberg series.
     spacing_meV = basis.local.rydberg_meV / (2 * candidate.n - 1) ** 3
     shift = expected_meV + 1j * _SHIFT_HEIGHT * spacing_meV
-    positions, vectors = nearest_eigenpairs(matrix, shift, _NEAREST, unmixed, basis.machine.backend)
+    positions, vectors = nearest_eigenpairs(matrix, shift, count, unmixed, basis.machine.backend)
 
     # The shares of all eigenvectors add up to 1. A true pole lies below the real axis.
     shares = ((vectors @ unmixed) ** 2).real
