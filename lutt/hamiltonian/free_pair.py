@@ -73,15 +73,15 @@ class FreePair:
             coupling: self.radial[coupling.target].T @ matrix @ self.radial[coupling.source]
             for coupling, matrix in factors.radial_matrices(field_T).items()
         }
-        groups = _groups(factors.channels)
-        self._tilings = [_Tiling(factors.grid.size, len(group.electrons), team.size) for group in groups]
+        self._groups = _groups(factors.channels)
+        self._tilings = [_Tiling(factors.grid.size, len(group.electrons), team.size) for group in self._groups]
         self._families: list[_Family] = []
-        for group, tiling in zip(groups, self._tilings, strict=True):
+        for group, tiling in zip(self._groups, self._tilings, strict=True):
             start = self._families[-1].span.stop if self._families else 0
             self._families.append(self._family(group, tiling, start))
         self.energies = np.concatenate([family.energies.ravel() for family in self._families])
         self.lowest_meV = float(min(team.collect(self.energies.min(initial=np.inf))))
-        self._shuffle = _Shuffle(team, *self._destinations(groups))
+        self._shuffle = _Shuffle(team, *self._destinations())
 
     def amplitudes_of(self, vectors: Array) -> Array:
         """From (vector, local unknown) to (vector, this rank's free state), in the vectors' precision. Collective."""
@@ -184,12 +184,12 @@ class FreePair:
         energies = shifts @ vectors**2 + hole_energies[:, None, :]
         return _Family(components, blocks, rungs, electrons, vectors, energies, slice(start, start + energies.size))
 
-    def _destinations(self, groups: list[_Group]) -> tuple[Array, Array]:
+    def _destinations(self) -> tuple[Array, Array]:
         """For each local unknown (channel, rung): the rank that gets it, and a number that orders it there."""
         channels, points = self.factors.channels, self.factors.grid.size
         rung, most = np.arange(points), max(channels.counts)
         ranks, order = np.zeros((2, len(channels.local), points), int)
-        for family, (group, tiling) in enumerate(zip(groups, self._tilings, strict=True)):
+        for family, (group, tiling) in enumerate(zip(self._groups, self._tilings, strict=True)):
             inside = np.isin(channels.local[:, 0], group.components) & np.isin(channels.local[:, 1], group.electrons)
             component, n_e, n_h = channels.local[inside].T[:, :, None]
             ranks[inside] = tiling.rank_of(rung, np.searchsorted(group.electrons, n_e))
