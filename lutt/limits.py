@@ -25,8 +25,10 @@ class Need(NamedTuple):
 
 
 # These are the growth of VmSize and VmData on Debian 12, where they are larger than with pip's wheels, with a margin.
-#: NumPy, SciPy and lutt itself take 187 and 72 MB.
-LIBRARIES = Need(220e6, 90e6)
+#: NumPy and SciPy take 167 and 55 MB. On Debian 13 they take one BLAS buffer more, as they are loaded.
+_NUMPY_AND_SCIPY = Need(185e6, 65e6)
+#: lutt's own modules and the small libraries take 21 and 15 MB, and 28 and 16 MB on Debian 13.
+_OWN_MODULES = Need(35e6, 25e6)
 #: For each thread, Debian's OpenBLAS takes 134 MB, the one in SciPy's wheel 34 MB, and each a stack.
 BLAS_THREAD = Need(190e6, 190e6)
 #: Starting Open MPI, PETSc and SLEPc takes 213 and 18 MB in a lone process, and more in a rank that meets others.
@@ -101,21 +103,28 @@ def load_linear_algebra() -> None:
     if not limits():
         return
     loaded = "numpy" in sys.modules and "scipy.linalg" in sys.modules
-    refusal = shortage("load its libraries", BLAS_THREAD, *([] if loaded else [LIBRARIES]))
-    if refusal and _is_command_line():
-        print(f"lutt: error: {refusal}", file=sys.stderr)
-        raise SystemExit(2)
-    if refusal:
-        raise MemoryError(refusal)
+    if not loaded:
+        _require_room_to_load(_NUMPY_AND_SCIPY, BLAS_THREAD, _OWN_MODULES)
     if _blas_threads() * BLAS_THREAD.data > _SHARE_FOR_THREADS * room_bytes():
         os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
     import numpy as np
     import scipy.linalg.blas
 
+    # Some versions of OpenBLAS have by now used up the room for a buffer, and will still map another.
+    _require_room_to_load(BLAS_THREAD, _OWN_MODULES)
     # OpenBLAS multiplies small matrices without a buffer. NumPy and SciPy may each have an OpenBLAS of their own.
     square = np.ones((300, 300))
     scipy.linalg.blas.dgemm(1.0, square, square @ square)
+
+
+def _require_room_to_load(*needs: Need) -> None:
+    refusal = shortage("load its libraries", *needs)
+    if refusal and _is_command_line():
+        print(f"lutt: error: {refusal}", file=sys.stderr)
+        raise SystemExit(2)
+    if refusal:
+        raise MemoryError(refusal)
 
 
 def _blas_threads() -> int:

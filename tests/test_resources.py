@@ -43,7 +43,8 @@ def limited(flag, megabytes, arguments, **options):
 
 
 @pytest.mark.parametrize(
-    ("flag", "megabytes"), [("-v", 100), ("-v", 400), ("-d", 200), pytest.param("-v", 512, marks=pytest.mark.petsc)]
+    ("flag", "megabytes"),
+    [("-v", 100), ("-v", 400), ("-d", 200), *(pytest.param("-v", n, marks=pytest.mark.petsc) for n in (440, 512))],
 )
 def test_too_low_a_limit_on_memory_is_refused(flag, megabytes):
     ran = limited(flag, megabytes, SMALL_SOLVE)
