@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +13,8 @@ from lutt.model.sector import Sector, is_heavy
 from lutt.team import Team, shares
 
 PARITIES = ("bright", "dark", "both")
+#: With fewer channels than this in a component, it is quicker to copy all vectors into one matrix product.
+_FEWEST_FOR_OWN_PRODUCT = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +71,19 @@ class Channels:
     def ells(self) -> Array:
         """ℓ of each channel."""
         return np.array([component.ell for component in self.sector.components])[self.table[:, 0]]
+
+    def transformed(self, vectors: Array, matrices: Sequence[Array]) -> Array:
+        """(vector, local unknown) with each component's radial functions multiplied by its own matrix (k, k′)."""
+        points = len(matrices[0])
+        shaped = vectors.reshape(len(vectors), len(self.local), points)
+        result = np.empty_like(shaped)
+        for span, matrix in zip(self.spans, matrices, strict=True):
+            part = shaped[:, span]
+            if span.stop - span.start < _FEWEST_FOR_OWN_PRODUCT:
+                result[:, span] = (part.reshape(-1, points) @ matrix).reshape(part.shape)
+            else:
+                np.matmul(part, matrix, out=result[:, span])
+        return result.reshape(vectors.shape)
 
     def _by_component(self, rows: Array) -> list[slice]:
         ends = np.searchsorted(rows[:, 0], np.arange(len(self.blocks) + 1)).tolist()

@@ -86,7 +86,7 @@ class FreePair:
     def amplitudes_of(self, vectors: Array) -> Array:
         """From (vector, local unknown) to (vector, this rank's free state), in the vectors' precision. Collective."""
         radial, holes = self._rotations(vectors)
-        amplitudes = self._shuffle.forth(self._rotated(vectors, radial))
+        amplitudes = self._shuffle.forth(self.factors.channels.transformed(vectors, radial))
         result = np.empty_like(amplitudes)
         for family, states in zip(self._families, holes, strict=True):
             shape = len(vectors), *family.energies.shape
@@ -100,7 +100,7 @@ class FreePair:
         for family, states in zip(self._families, holes, strict=True):
             shape, back = (len(amplitudes), *family.energies.shape), states.transpose(0, 2, 1)
             np.matmul(amplitudes[:, family.span].reshape(shape), back, out=result[:, family.span].reshape(shape))
-        return self._rotated(self._shuffle.back(result), [states.T for states in radial])
+        return self.factors.channels.transformed(self._shuffle.back(result), [states.T for states in radial])
 
     def _rotations(self, vectors: Array) -> tuple[list[Array], list[Array]]:
         """The radial states of each component and the hole's states of each family, in the vectors' precision."""
@@ -142,15 +142,6 @@ class FreePair:
             for component, block, span in zip(family.components, family.blocks, _spans(family.blocks), strict=True):
                 holes[component][np.ix_(rows, block.holes)] = family.vectors[rung_number, span, state]
         return FreeStates(electron, rung, holes)
-
-    def _rotated(self, vectors: Array, matrices: list[Array]) -> Array:
-        """Each component's radial functions times its own matrix."""
-        channels = self.factors.channels
-        shaped = vectors.reshape(len(vectors), len(channels.local), self.factors.grid.size)
-        result = np.empty_like(shaped)
-        for span, matrix in zip(channels.spans, matrices, strict=True):
-            np.matmul(shaped[:, span], matrix, out=result[:, span])
-        return result.reshape(vectors.shape)
 
     def _family(self, group: _Group, tiling: _Tiling, start: int) -> _Family:
         """Diagonalize the hole on this rank's rungs. Higher electron subbands only shift its energies."""

@@ -23,7 +23,8 @@ class _RadialStep:
 
     The maps along z act first, and their results are laid side by side in a stack (vector, channel, column): one slot
     of k-points for each coupling, and then the attraction at the radii ρ_j. One product with the stacked radial
-    matrices sums them all. On a long grid with few channels, the banded ones are kept sparse instead.
+    matrices sums them all. Diagonal matrices take the first slots, and are applied as factors. On a long grid with few
+    channels, the banded ones are kept sparse.
     """
 
     def __init__(
@@ -36,35 +37,54 @@ class _RadialStep:
     ) -> None:
         points, couplings = factors.grid.size, factors.couplings_into(component)
         self.span = factors.channels.spans[component]
+        channels = self.span.stop - self.span.start
         self.transform = in_precision(factors.transform(component), precision)
-        self.slots = {coupling: slice(slot * points, (slot + 1) * points) for slot, coupling in enumerate(couplings)}
+
+        diagonal = [coupling for coupling in couplings if _is_diagonal(radial[coupling])]
+        banded = [coupling for coupling in couplings if coupling not in diagonal]
+        self.slots = {
+            coupling: slice(slot * points, (slot + 1) * points) for slot, coupling in enumerate(diagonal + banded)
+        }
         self.first_radius = len(couplings) * points
         self.columns = self.first_radius + (self.transform.shape[1] if with_attraction else 0)
 
-        channels = self.span.stop - self.span.start
+        #: (slot, k)
+        self._diagonals = in_precision(np.array([np.diag(radial[coupling]) for coupling in diagonal]), precision)
         dense = [self.transform.T] if with_attraction else []
         self._sparse = None
-        if channels:
-            banded = [radial[coupling].T for coupling in couplings]
+        if channels and banded:
+            matrices = [radial[coupling].T for coupling in banded]
             # The Kane electron's matrix is full in a magnetic field.
-            if points > 110 + 4 * channels and max(map(np.count_nonzero, banded)) < points**2 / 2:
-                self._sparse = sparse.csr_matrix(np.vstack(banded).T, dtype=precision)
+            if points > 110 + 4 * channels and max(map(np.count_nonzero, matrices)) < points**2 / 2:
+                self._sparse = sparse.csr_matrix(np.vstack(matrices).T, dtype=precision)
             else:
-                dense = banded + dense
+                dense = matrices + dense
         self._dense = in_precision(np.vstack([np.zeros((0, points)), *dense]), precision)
-        self.flops = 2 * channels * (self._dense.size + self.transform.size + getattr(self._sparse, "nnz", 0))
+        entries = self._diagonals.size + self._dense.size + self.transform.size + getattr(self._sparse, "nnz", 0)
+        self.flops = 2 * channels * entries
 
-    def apply(self, stack: Array, result: Array) -> None:
-        np.matmul(stack[..., stack.shape[2] - len(self._dense) :], self._dense, out=result)
+    def apply(self, stack: Array) -> Array:
+        """The sum over the stack's slots and radii, as (vector, channel, k)."""
+        vectors, channels, columns = stack.shape
+        rows = stack.reshape(vectors * channels, columns)
+        first_banded = self._diagonals.size
+        total = rows[:, columns - len(self._dense) :] @ self._dense
         if self._sparse is not None:
-            columns = stack[..., : self.first_radius].reshape(-1, self.first_radius).T
-            result += (self._sparse @ columns).T.reshape(result.shape)
+            total += (self._sparse @ rows[:, first_banded : self.first_radius].T).T
+        if first_banded:
+            slots = rows[:, :first_banded].reshape(len(rows), *self._diagonals.shape)
+            total += np.einsum("rsk,sk->rk", slots, self._diagonals)
+        return total.reshape(vectors, channels, -1)
 
     def at_radii(self, part: Array) -> Array:
         """Uᵀx as (vector, channel, ρ_j), laid out with the radii first, as the attraction wants it."""
-        amplitudes = np.empty((self.transform.shape[1], *part.shape[:2]), part.dtype)
-        np.matmul(self.transform.T, part.transpose(0, 2, 1), out=amplitudes.transpose(1, 0, 2))
-        return amplitudes.transpose(1, 2, 0)
+        vectors, channels, points = part.shape
+        amplitudes = self.transform.T @ part.reshape(vectors * channels, points).T
+        return amplitudes.reshape(len(amplitudes), vectors, channels).transpose(1, 2, 0)
+
+
+def _is_diagonal(matrix: Array) -> bool:
+    return not np.diag(matrix, 1).any() and np.count_nonzero(matrix) == np.count_nonzero(np.diag(matrix))
 
 
 class Operator:
@@ -112,7 +132,7 @@ class Operator:
     def _apply(self, x: Array, result: Array) -> None:
         """Both are (vector, local channel, k)."""
         factors, steps = self._factors, self._steps
-        parts = [x[:, step.span] for step in steps]
+        parts = [np.ascontiguousarray(x[:, step.span]) for step in steps]
         stacks = [np.empty((*part.shape[:2], step.columns), x.dtype) for part, step in zip(parts, steps, strict=True)]
 
         def slot_of(coupling: Coupling) -> Array:
@@ -130,6 +150,7 @@ class Operator:
                 continue
             if self._whole:
                 stack[..., step.first_radius :] = at_radii[component]
-            step.apply(stack, result[:, step.span])
+            total = step.apply(stack)
             if self._whole:
-                result[:, step.span] += self._energies[step.span] * part
+                total += self._energies[step.span] * part
+            result[:, step.span] = total

@@ -67,9 +67,4 @@ class Uncoupled:
 
     def rotate(self, vectors: Array, back: bool) -> Array:
         """Take (vector, local unknown) from the k-grid to this basis, or back."""
-        channels = self.factors.channels
-        shaped = vectors.reshape(len(vectors), len(channels.local), self.factors.grid.size)
-        result = np.empty_like(shaped)
-        for span, states in zip(channels.spans, self.states, strict=True):
-            np.matmul(shaped[:, span], states.T if back else states, out=result[:, span])
-        return result.reshape(vectors.shape)
+        return self.factors.channels.transformed(vectors, [states.T if back else states for states in self.states])
