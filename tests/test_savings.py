@@ -74,3 +74,13 @@ def test_trimming_keeps_energies_and_strengths(name, monkeypatch):
     for ours, theirs in zip(trimmed, whole, strict=True):
         assert -1e-4 < ours.energy_meV - theirs.energy_meV < ours.basis_error_meV < 0.01
         assert ours.oscillator_strength == pytest.approx(theirs.oscillator_strength, abs=0.003 * strongest)
+
+
+def test_the_errors_of_a_convergence_study_hold_no_rounding(monkeypatch):
+    """They are printed to 1e-5 meV, which is as much as a product in single precision may change them."""
+    usual = lutt.converge(lutt.Well(), 3.14, states=["hh1s", "hh2s"])
+    for module in ("problem", "preconditioner"):
+        monkeypatch.setattr(f"lutt.hamiltonian.{module}.FEWEST_UNKNOWNS_FOR_SINGLE", np.inf)
+    in_double = lutt.converge(lutt.Well(), 3.14, states=["hh1s", "hh2s"])
+    for ours, theirs in zip(usual.states, in_double.states, strict=True):
+        assert ours.energy_meV.error == pytest.approx(theirs.energy_meV.error, abs=3e-7)

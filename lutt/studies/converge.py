@@ -149,7 +149,7 @@ def _climbed(last: _Rung, options: Options, goal: Goal) -> _Rung:
         fine = replace(fine, parity=before.basis.parity)  # --states may have chosen the block
         strength = min(goal.strength_tolerance or 1.0, STRENGTH_TOLERANCE * max(options.tolerance_meV / 0.01, 1))
         strength = max(strength, _FINEST_STRENGTH)
-        (checked,), _ = solve_to_tolerance([pilot], within_tolerance(fine), 1.0, strength, check_size)
+        (checked,), _ = solve_to_tolerance([pilot], within_tolerance(fine), 1.0, strength, check_size, in_double=True)
         overlaps = checked.solution.overlaps(before)[last.indices]
         found = match(overlaps)
         if len(found) == len(overlaps) and np.all(overlaps.max(axis=1) > 1 - overlaps.sum(axis=1)):

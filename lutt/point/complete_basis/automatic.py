@@ -82,11 +82,13 @@ def solve_to_tolerance(
     margin: float = 1.0,
     strength_tolerance: float = STRENGTH_TOLERANCE,
     approve: Callable[[BasisSize], None] = lambda _: None,
+    in_double: bool = False,
 ) -> tuple[list[Comparison], BasisSize]:
     """Solves in one large basis whose errors are within this `margin` of the tolerances, and the basis that showed it.
 
     Each pilot is a point in any small basis, or an earlier solution there. If the rounds or the functions run out, the
     last solves are returned with the errors that they have. `approve` sees each basis before it is used, and may raise.
+    `in_double` keeps the check in double precision.
     """
     tolerance = margin * options.tolerance_meV
     points = [_with_options(pilot.point if isinstance(pilot, Solution) else pilot, options) for pilot in pilots]
@@ -101,7 +103,7 @@ def solve_to_tolerance(
         check = check_size(points, tops, size)
         comparisons = [
             _without_states_among_walls(item, tolerance, margin * strength_tolerance)
-            for item in _compared(solutions, check, tolerance)
+            for item in _compared(solutions, check, tolerance, in_double)
         ]
 
         growth = team.first(max(_growth(item, tolerance, margin * strength_tolerance) for item in comparisons))
@@ -234,7 +236,9 @@ def _growth_for_cusp(
     return float((worst / (_AIMED_CUSP_SHARE * tolerance_meV)) ** (1 / 3))
 
 
-def _compared(solutions: Sequence[Solution], size: BasisSize, tolerance_meV: float) -> list[Comparison]:
+def _compared(
+    solutions: Sequence[Solution], size: BasisSize, tolerance_meV: float, in_double: bool
+) -> list[Comparison]:
     """Each solution beside its limit in the larger basis."""
     larger: dict[Structure, SectorBasis] = {}
     comparisons = []
@@ -247,7 +251,7 @@ def _compared(solutions: Sequence[Solution], size: BasisSize, tolerance_meV: flo
             # A state that only the walls have kept from being bound is followed too.
             escape = escape_meV(larger[structure], spectrum.field_T)
             followed = sorted({*followed, *(i for i, state in enumerate(spectrum) if state.from_edge_meV < escape)})
-        limit = limit_of(solution, larger[structure], followed, tolerance_meV, whole=discrete)
+        limit = limit_of(solution, larger[structure], followed, tolerance_meV, whole=discrete, in_double=in_double)
         comparisons.append(Comparison(solution, limit, errors_from(solution, limit), time.perf_counter() - began))
     return comparisons
 

@@ -81,19 +81,26 @@ def large_basis(basis: SectorBasis, size: BasisSize) -> SectorBasis:
 
 
 def limit_of(
-    solution: Solution, large: SectorBasis, followed: list[int], enough_meV: float | None = None, whole: bool = False
+    solution: Solution,
+    large: SectorBasis,
+    followed: list[int],
+    enough_meV: float | None = None,
+    whole: bool = False,
+    in_double: bool = False,
 ) -> Limit:
     """The limit of the solution's states with the numbers `followed`, as estimated in the `large` basis. Collective.
 
     Each distance is found to a share of itself, or else until the last step is below `enough_meV`. With `whole`, the
-    limit holds every state up to the top of the window, and not only the first few that the solution lacks.
+    limit holds every state up to the top of the window, and not only the first few that the solution lacks. With
+    `in_double`, no product is in single precision, whose rounding would show in a small distance's second digit.
     """
     stages.stage("checking the basis against a larger one")
     descent = _Descent(solution, large, followed, enough_meV)
     hamiltonian, team = descent.hamiltonian, large.machine.team
     model, start = descent.start(whole)
     # The distance of a basis that the user has fixed may be tiny, and is wanted to a share of itself.
-    rounding_meV = _ROUNDING_SHARE * large.options.tolerance_meV if large.options.basis.automatic else 0.0
+    may_round = large.options.basis.automatic and not in_double
+    rounding_meV = _ROUNDING_SHARE * large.options.tolerance_meV if may_round else 0.0
     apply = hamiltonian.product_within(rounding_meV, start)
     states = perturbation.second_order(apply, team, model, start)
     for _ in range(_MOST_ORDERS):
