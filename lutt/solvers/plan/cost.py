@@ -40,7 +40,7 @@ _BLOCK_COPIES = 4
 #: The temporary arrays of a product or of the preconditioner. Small problems have batches of a fixed size instead.
 _WORK_VECTORS, _BATCH_BYTES = 10, 3e7
 #: Davidson's subspace, its images, its work space and its guesses, for one batch of states.
-_DAVIDSON_VECTORS = 32
+_DAVIDSON_VECTORS = 44
 #: The attraction pulls more states into a window of a complete basis than the uncoupled spectrum has there.
 _STATES_PER_ROUGH_STATE = 1.15
 #: A solve with `auto`, with all its checks, takes this long for each unknown and each state of its block.
