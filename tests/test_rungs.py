@@ -67,6 +67,23 @@ def test_the_block_is_the_matrix_of_the_product(options, monkeypatch):
     assert max(errors) < 1e-3
 
 
+@pytest.mark.parametrize("options", [{}, {"efield_kV_cm": 20, "warping": 1}, {"electron": "kane"}], ids=str)
+def test_a_single_vector_has_the_image_that_it_has_among_others(options, monkeypatch):
+    errors, block_of = [], RungHamiltonian.block
+
+    def checked(hamiltonian, numbers):
+        for product in (hamiltonian, hamiltonian.around(numbers)[0]):
+            vectors = np.random.default_rng(1).standard_normal((2, product.size), np.float32)
+            expected = product.apply(vectors)[0]
+            errors.append((np.abs(product.apply(vectors[:1])[0] - expected) / (1 + np.abs(expected))).max())
+        return block_of(hamiltonian, numbers)
+
+    monkeypatch.setattr(RungHamiltonian, "block", checked)
+    lutt.optics(STACK, -4.0, "lh+", confined=(4, 3, 2), box_nm=6, window_meV=(-10, 190), linewidth_meV=2, **options)
+    assert len(errors) >= 4
+    assert max(errors) < 1e-3
+
+
 @pytest.mark.parametrize(
     ("module", "changes"),
     [

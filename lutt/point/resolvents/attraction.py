@@ -65,16 +65,19 @@ class Attraction:
 
     def apply(self, amplitudes: Array) -> Array:
         """From and to (ρ, z_h, electron, vector)."""
-        if self._by_electrons is not None and amplitudes.shape[3] == 1:
-            vector = np.ascontiguousarray(amplitudes[..., 0].transpose(2, 0, 1))
-            image = np.einsum("efrz,frz->erz", self._by_electrons, vector)
-            return np.ascontiguousarray(image.transpose(1, 2, 0))[..., None]
         if self._stored is not None:
             return self._stored @ amplitudes
         images = np.empty_like(amplitudes)
         for radius, potential in enumerate(self._at_points):
             images[radius] = self._electrons.T @ (potential[:, :, None] * (self._electrons @ amplitudes[radius]))
         return images
+
+    def apply_to_one(self, amplitudes: Array) -> Array:
+        """From and to (electron, ρ, z_h), for a single vector."""
+        if self._by_electrons is not None:
+            return np.einsum("efrz,frz->erz", self._by_electrons, amplitudes)
+        images = self.apply(np.ascontiguousarray(amplitudes.transpose(1, 2, 0))[..., None])
+        return np.ascontiguousarray(images[..., 0].transpose(2, 0, 1))
 
 
 def _collocations(local: LocalHamiltonian, component: int) -> tuple[Collocation, Collocation]:

@@ -106,8 +106,9 @@ class RungHamiltonian:
         """H times each vector."""
         sources = [self._in_channels(family, amplitudes) for family in self._families]
         images = [np.empty_like(source) for source in sources]
+        apply_within = self._apply_to_one_within if len(amplitudes) == 1 else self._apply_within
         for component in self.local.sector.indices:
-            self._apply_within(component, sources, images)
+            apply_within(component, sources, images)
         result = amplitudes * self._energies
         for family, image in zip(self._families, images, strict=True):
             result[:, family.span] += _in_free_states(family, image)
@@ -268,6 +269,21 @@ class RungHamiltonian:
             part, image = (arrays[number][:, family.places[component]] for arrays in (sources, images))
             np.matmul(electron_terms[number][:, None], part, out=image)
             image += (to_radii @ (to_z[number].T @ at_z[..., run]).reshape(radii, -1)).reshape(image.shape)
+
+    def _apply_to_one_within(self, component: int, sources: list[Array], images: list[Array]) -> None:
+        """`_apply_within` for a single vector, whose products would be tiny there. Here the electron comes first."""
+        to_radii, to_z, attraction, electron_terms = self._components[component]
+        shape = self._families[-1].rows.stop, to_radii.shape[1], len(attraction.holes)
+        at_z = np.empty(shape, self._precision)  # (electron, ρ, z_h)
+        for number, family in enumerate(self._families):
+            part = sources[number][:, family.places[component], :, 0]  # (rung, hole, electron)
+            at_radii = to_radii.T @ np.ascontiguousarray(part.transpose(2, 0, 1))
+            np.matmul(at_radii, to_z[number].T, out=at_z[family.rows])
+        at_z = attraction.apply_to_one(at_z)
+        for number, family in enumerate(self._families):
+            part, image = (arrays[number][:, family.places[component], :, 0] for arrays in (sources, images))
+            np.matmul(part, electron_terms[number].transpose(0, 2, 1), out=image)
+            image += (to_radii @ (at_z[family.rows] @ to_z[number])).transpose(1, 2, 0)
 
     def _add_family(self, parity: int) -> Array:
         """Diagonalize the hole on each rung. Returns the energies of the family's states."""
