@@ -64,7 +64,7 @@ def _two_orders(
     residuals -= first[:, None] * vectors
     if left_by_solver is not None:
         residuals -= left_by_solver.reshape(len(states), -1)
-    amplitudes = uncoupled.rotate(residuals, back=False)
+    amplitudes = uncoupled.rotate(residuals)
     # The uncoupled state nearest to E is mostly ψ itself, and its distance says nothing. So no denominator is taken
     # below half the distance to the second nearest level of the main component.
     distances = np.sort(np.abs(uncoupled.levels[finer.factors.sector.main_component] - energies), axis=1)

@@ -67,7 +67,7 @@ def character_overlaps(old: Uncoupled, earlier: Array, new: Uncoupled, later: Ar
     their radial states by quantum number takes that change of size out, and leaves the change of character. In the same
     way, the subbands are first stretched to the new thicknesses of the layers. Collective.
     """
-    earlier, later = old.rotate(earlier, back=False), new.rotate(later, back=False)
+    earlier, later = old.rotate(earlier), new.rotate(later)
     if old.factors.channels is new.factors.channels:
         return new.factors.team.sum(_inner_products(earlier, later))
 

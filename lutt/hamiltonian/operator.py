@@ -7,6 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import bandwidth
 
 from lutt.arrays import Array
 from lutt.hamiltonian.couplings import Coupling
@@ -40,7 +41,7 @@ class _RadialStep:
         channels = self.span.stop - self.span.start
         self.transform = in_precision(factors.transform(component), precision)
 
-        diagonal = [coupling for coupling in couplings if _is_diagonal(radial[coupling])]
+        diagonal = [coupling for coupling in couplings if bandwidth(radial[coupling]) == (0, 0)]
         banded = [coupling for coupling in couplings if coupling not in diagonal]
         self.slots = {
             coupling: slice(slot * points, (slot + 1) * points) for slot, coupling in enumerate(diagonal + banded)
@@ -81,10 +82,6 @@ class _RadialStep:
         vectors, channels, points = part.shape
         amplitudes = self.transform.T @ part.reshape(vectors * channels, points).T
         return amplitudes.reshape(len(amplitudes), vectors, channels).transpose(1, 2, 0)
-
-
-def _is_diagonal(matrix: Array) -> bool:
-    return not np.diag(matrix, 1).any() and np.count_nonzero(matrix) == np.count_nonzero(np.diag(matrix))
 
 
 class Operator:

@@ -65,6 +65,6 @@ class Uncoupled:
         excess[members] = diagonal[subband] - diagonal[0]
         return excess
 
-    def rotate(self, vectors: Array, back: bool) -> Array:
-        """Take (vector, local unknown) from the k-grid to this basis, or back."""
-        return self.factors.channels.transformed(vectors, [states.T if back else states for states in self.states])
+    def rotate(self, vectors: Array) -> Array:
+        """Take (vector, local unknown) from the k-grid to this basis."""
+        return self.factors.channels.transformed(vectors, self.states)
